@@ -1,0 +1,1 @@
+from fastglpso.objective cimport Objective, from_function, objective_function

@@ -1,0 +1,27 @@
+# The vector primitives of lanes.h. Cython takes `vec` and `bits` for scalars and so passes their
+# arithmetic to the C compiler as written.
+
+from libc.stdint cimport int32_t, uint64_t
+
+
+cdef extern from "lanes.h" nogil:
+    enum: WIDTH
+    ctypedef double vec
+    ctypedef uint64_t bits
+
+    vec load(const double* p)
+    void store(double* p, vec v)
+    bits load_bits(const uint64_t* p)
+    void store_bits(uint64_t* p, bits b)
+    bits as_bits(vec v)
+    vec as_vec(bits b)
+    vec splat(double x)
+    vec widen(const int32_t* p)
+    vec gather(const double* table, const int32_t* index)
+
+    vec vabs(vec v)
+    vec vmin(vec a, vec b)
+    vec vmax(vec a, vec b)
+    vec vsqrt(vec v)
+    vec if_less(vec a, vec b, vec yes, vec no)
+    bint any_bit(bits b)
