@@ -1,0 +1,3 @@
+"""The benchmark functions, compiled for the avx512 instruction set."""
+
+include "_kernel.pxi"
