@@ -1,0 +1,52 @@
+/* Objectives as a user would write them: plain C, with no tuning for this library. */
+
+#include <math.h>
+#include <stddef.h>
+
+#define TAU 6.283185307179586
+
+double rosenbrock(int n, const double *x, void *data)
+{
+    double sum = 0;
+    for (int i = 0; i < n - 1; i++) {
+        double valley = x[i + 1] - x[i] * x[i], along = 1 - x[i];
+        sum += 100 * valley * valley + along * along;
+    }
+    return sum;
+}
+
+double rastrigin(int n, const double *x, void *data)
+{
+    double sum = 10.0 * n;
+    for (int i = 0; i < n; i++)
+        sum += x[i] * x[i] - 10 * cos(TAU * x[i]);
+    return sum;
+}
+
+double ackley(int n, const double *x, void *data)
+{
+    double squares = 0, waves = 0;
+    for (int i = 0; i < n; i++) {
+        squares += x[i] * x[i];
+        waves += cos(TAU * x[i]);
+    }
+    return 20 - 20 * exp(-0.2 * sqrt(squares / n)) + exp(1) - exp(waves / n);
+}
+
+int rosenbrock_batch(int m, int n, const double *x, double *out, void *data)
+{
+    for (int i = 0; i < m; i++)
+        out[i] = rosenbrock(n, x + (size_t)i * n, data);
+    return 0;
+}
+
+/* The limit for any optimizer: nothing but calls through a pointer, over m rows in turn. */
+double call_alone(double (*fun)(int, const double *, void *), int sweeps, int m, int n,
+                  const double *x)
+{
+    double sum = 0;
+    for (int sweep = 0; sweep < sweeps; sweep++)
+        for (int i = 0; i < m; i++)
+            sum += fun(n, x + (size_t)i * n, NULL);
+    return sum;
+}

@@ -1,0 +1,30 @@
+"""The README's chart."""
+
+from speed_tables import ALONE
+from speed_timing import figure
+
+OURS, PEER, INK = "#1f6fb2", "#9aa3ab", "#222222"
+
+
+def draw(times, machine, path):
+    """One bar per optimizer, from seconds per evaluation."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    rates = {name: 1e-6 / seconds for name, seconds in times.items() if name != ALONE}
+    chart = Figure(figsize=(8, 4.8), layout="constrained")
+    axes = chart.subplots()
+    colours = [OURS if name.startswith("fastglpso") else PEER for name in rates]
+    bars = axes.barh(list(rates), list(rates.values()), color=colours, height=0.7)
+    axes.bar_label(bars, map(figure, rates.values()), padding=3, color=INK, fontsize=9)
+    axes.invert_yaxis()
+    axes.margins(x=0.08, y=0.01)
+    axes.tick_params(axis="y", length=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_xlabel("Million evaluations per second (more is better)")
+    chart.suptitle("Compiled Rosenbrock in 30 variables, one thread", fontweight="bold")
+    note = f"With no optimizer, the objective runs at {figure(1e-6 / times[ALONE])}.\n{machine}"
+    axes.text(1, 0.03, note, transform=axes.transAxes, ha="right", fontsize=9, color="#555555")
+    # A fixed salt and no date: the same figures give the same file.
+    with matplotlib.rc_context({"svg.hashsalt": "fastglpso", "svg.fonttype": "none"}):
+        chart.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)

@@ -1,0 +1,137 @@
+"""The speed targets. Each function yields rows of one table."""
+
+from functools import cache
+from itertools import pairwise
+
+import speed_work as work
+from speed_peers import PEERS, SWARM
+from speed_timing import duration, figure, kibibytes, peak_bytes
+
+HEADER = ["Work", "Ours", "Against", "Ratio", "Target", "Met"]
+SWARM_SIZES = [50, 500, 5_000]
+TENFOLD_DIMENSIONS = [10, 100, 1_000, 10_000]
+QUANTITIES = {"time per generation": duration, "memory": kibibytes}
+TIMES = "\N{MULTIPLICATION SIGN}"
+
+
+def _row(what, ours, against, ratio, target, met):
+    return [what, ours, against, figure(ratio) + TIMES, target + TIMES, "yes" if met else "**no**"]
+
+
+def faster(what, ours, rival, theirs, least):
+    ratio = theirs / ours
+    against = f"{rival}: {duration(theirs)}"
+    return _row(what, duration(ours), against, ratio, f"≥ {least}", ratio >= least)
+
+
+def within(what, ours, rival, theirs, most, show=duration):
+    ratio = ours / theirs
+    return _row(what, show(ours), f"{rival}: {show(theirs)}", ratio, f"≤ {most}", ratio <= most)
+
+
+def _against_pygmo(timer, methods, least):
+    jobs = {method: work.run(method) for method in methods}
+    times = timer.in_turns({"pygmo pso": work.peer("pygmo pso"), **jobs})
+    for method in methods:
+        what = f"`{method}`, C Rosenbrock"
+        yield faster(what, times[method], "pygmo pso", times["pygmo pso"], least)
+
+
+def interlaced(timer):
+    return _against_pygmo(timer, ["glpsoi", "glpsoif"], 10)
+
+
+def others(timer):
+    return _against_pygmo(timer, ["glpso", "gglpsod", "clpso", "hclpso", "pso"], 6)
+
+
+def auto(timer):
+    # A short trial finds the fastest peer, which then makes a full run.
+    trial = timer.in_turns({name: work.peer(name, 5_000) for name in PEERS})
+    rival = min(trial, key=trial.get)
+    jobs = {name: work.peer(name) for name in ("pygmo pso", rival)}
+    times = timer.in_turns({"auto": work.run("auto"), **jobs})
+    what = "`auto`, C Rosenbrock"
+    yield faster(what, times["auto"], "pygmo pso", times["pygmo pso"], 3)
+    yield faster(what, times["auto"], f"the fastest peer, {rival}", times[rival], 1)
+
+
+def python(timer):
+    run = work.run(fun=work.python_sphere, evaluations=100_000)
+    times = timer.in_turns({"run": run, "loop": work.bare_python_loop(100_000)})
+    yield within("`glpsoif`, Python `x.dot(x)`", times["run"], "a bare loop", times["loop"], 1.5)
+
+
+def vectorized(timer):
+    run = work.run(fun=work.rows_sphere, vectorized="rows", evaluations=50_000)
+    times = timer.in_turns({"run": run, "pyswarms": work.pyswarms_sphere(50_000)})
+    yield faster("`glpsoif`, NumPy sphere", times["run"], "pyswarms", times["pyswarms"], 10)
+
+
+def small(timer):
+    methods = ["auto", "glpsoif"]
+    jobs = {method: work.repeated(300, work.run(method, 3, 200)) for method in methods}
+    times = timer.in_turns({"scipy": work.scipy_small_run(), **jobs})
+    for method in methods:
+        what = f"`{method}`, a whole call: C, D = 3, 200 evaluations"
+        yield within(what, times[method], "one evaluation of SciPy's DE", times["scipy"], 3)
+
+
+def imports(timer):
+    turns = [
+        [work.import_seconds(module, timer.clock) for module in ("fastglpso", "numpy")]
+        for _ in range(2 * timer.repeats)
+    ]
+    ours, numpy = map(min, zip(*turns, strict=True))
+    yield within("`import fastglpso`", ours, "`import numpy`", numpy, 1.3)
+
+
+def swarm_jobs(method):
+    return {size: work.run(method, evaluations=100_000, swarm_size=size) for size in SWARM_SIZES}
+
+
+@cache
+def growth(timer, method):
+    """The QUANTITIES, by "D" or "N" and then by its value.
+
+    A generation stands for one evaluation per particle, which also suits a swarm that shrinks.
+    """
+    by_dimension = {
+        dim: work.run(method, dim, work.evaluations_at(dim), swarm_size=SWARM)
+        for dim in TENFOLD_DIMENSIONS
+    }
+    measured = {}
+    for axis, jobs in ("D", by_dimension), ("N", swarm_jobs(method)):
+        times = timer.in_turns(jobs)
+        measured[axis] = {
+            size: {
+                "time per generation": times[size] * (size if axis == "N" else SWARM),
+                "memory": peak_bytes(job),
+            }
+            for size, job in jobs.items()
+        }
+    return measured
+
+
+def _worst_step(measured, quantity):
+    """The steepest tenfold step: (larger size, its figure, smaller size, its figure)."""
+    steps = [
+        (f"{axis} = {large:,}", by[large][quantity], f"{axis} = {small:,}", by[small][quantity])
+        for axis, by in measured.items()
+        for small, large in pairwise(by)
+    ]
+    return max(steps, key=lambda step: step[1] / step[3])
+
+
+def scaling(timer):
+    for method in "glpsoif", "auto":
+        for quantity, show in QUANTITIES.items():
+            large, ours, small, before = _worst_step(growth(timer, method), quantity)
+            what = f"`{method}`, {quantity}, worst tenfold step: {large}"
+            yield within(what, ours, small, before, 12, show)
+
+
+ROWS = {
+    row.__name__: row
+    for row in (interlaced, others, auto, python, vectorized, small, imports, scaling)
+}

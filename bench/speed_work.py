@@ -1,0 +1,182 @@
+"""The work that is timed. speed.py, the pytest-benchmark files and ci/regression.py share it.
+
+Each function prepares one job and returns it. A job takes no argument and returns how many
+evaluations (or other units) it made.
+"""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import c_objectives
+import numpy as np
+from speed_peers import PEERS, SWARM, Task, run_pyswarms
+
+import fastglpso
+from fastglpso._core import cpu
+
+METHODS = ["glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso", "auto"]
+DIMENSIONS = [2, 10, 30, 100, 1_000, 10_000]
+DIM = 30
+EVALUATIONS = 300_000
+
+
+def run(method="glpsoif", dim=DIM, evaluations=EVALUATIONS, fun=None, **arguments):
+    """A whole run: on C Rosenbrock through a pointer, unless `fun` is given."""
+    fun = fun or c_objectives.pointer("rosenbrock")
+    bounds = np.array(c_objectives.bounds("rosenbrock", dim))
+    if method != "auto":
+        arguments.setdefault("swarm_size", SWARM)
+    arguments.update(method=method, maxfev=evaluations, seed=1)
+    return lambda: fastglpso.optimize(fun, bounds, **arguments).nfev
+
+
+def evaluations_at(dim):
+    """A budget that takes about as long at any dimension, but is at least 20 generations."""
+    return max(1_500_000 // (dim + 20), 40 * SWARM)
+
+
+def peer(name, evaluations=EVALUATIONS, dim=DIM):
+    task = Task("rosenbrock", dim, evaluations)
+    return lambda: PEERS[name](task)[0]
+
+
+def objective_alone(dim=DIM, evaluations=EVALUATIONS):
+    points = np.random.default_rng(1).uniform(-5, 10, (SWARM, dim))
+    sweeps = evaluations // SWARM
+
+    def job():
+        c_objectives.call_alone("rosenbrock", sweeps, points)
+        return sweeps * SWARM
+
+    return job
+
+
+def with_instruction_set(name, job):
+    def switched():
+        before = fastglpso.instruction_set()
+        cpu.use(name)
+        try:
+            return job()
+        finally:
+            cpu.use(before)
+
+    return switched
+
+
+def in_threads(count, job):
+    """The same job in several Python threads at once."""
+
+    def together():
+        with ThreadPoolExecutor(count) as pool:
+            return sum(pool.map(lambda _: job(), range(count)))
+
+    return together
+
+
+def repeated(calls, job):
+    """For short jobs: the unit is a whole call."""
+
+    def loop():
+        for _ in range(calls):
+            job()
+        return calls
+
+    return loop
+
+
+def python_sphere(x):
+    return x.dot(x)
+
+
+def rows_sphere(points):
+    return (points * points).sum(axis=1)
+
+
+def columns_sphere(points):
+    return (points * points).sum(axis=0)
+
+
+def bare_python_loop(evaluations):
+    def job(fun=python_sphere):
+        x = np.ones(DIM)
+        for _ in range(evaluations):
+            fun(x)
+        return evaluations
+
+    return job
+
+
+def pyswarms_sphere(evaluations):
+    corners = Task("rosenbrock", DIM, evaluations).corners
+    return lambda: run_pyswarms(rows_sphere, corners, evaluations, seed=1)
+
+
+def scipy_small_run():
+    """SciPy's call as users write it, in 3 variables; long enough to hide its start-up."""
+    from scipy.optimize import differential_evolution
+
+    fun = c_objectives.from_python("rosenbrock")[0]
+    bounds = c_objectives.bounds("rosenbrock", 3)
+    return lambda: differential_evolution(fun, bounds, maxiter=30, tol=0, polish=False, seed=1).nfev
+
+
+def import_seconds(module, clock):
+    """What `import module` takes in a new interpreter, without the interpreter's own start."""
+    script = (
+        f"from time import {clock.__name__} as clock; start = clock(); "
+        f"import {module}; print(clock() - start)"
+    )
+    home = os.path.dirname(os.path.dirname(fastglpso.__file__))
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=home))
+
+
+def _cffi():
+    import cffi
+
+    return cffi.FFI().cast("double (*)(int, double *, void *)", c_objectives.address("rosenbrock"))
+
+
+def _low_level_callable():
+    from scipy import LowLevelCallable
+
+    return LowLevelCallable(c_objectives.pointer("rosenbrock"))
+
+
+def _rosenbrock(x):
+    total = 0.0
+    for i in range(len(x) - 1):
+        total += 100 * (x[i + 1] - x[i] ** 2) ** 2 + (1 - x[i]) ** 2
+    return total
+
+
+@cache
+def _njit():
+    import numba
+
+    return numba.njit(_rosenbrock)
+
+
+def _cfunc():
+    import numba
+
+    rosenbrock = _njit()
+    signature = "float64(intc, CPointer(float64))"
+    return numba.cfunc(signature)(lambda n, x: rosenbrock(numba.carray(x, n)))
+
+
+# Each kind of objective, as a function that gives the arguments of `run`.
+KINDS = {
+    "ctypes pointer": lambda: {"fun": c_objectives.pointer("rosenbrock")},
+    "ctypes batch pointer": lambda: {"fun": c_objectives.batch_pointer()},
+    "cffi pointer": lambda: {"fun": _cffi()},
+    "LowLevelCallable": lambda: {"fun": _low_level_callable()},
+    "numba.cfunc": lambda: {"fun": _cfunc()},
+    "numba.njit": lambda: {"fun": _njit()},
+    "Cython class": lambda: {"fun": fastglpso.benchmarks.classical("rosenbrock", dim=DIM)},
+    "NumPy sphere, rows": lambda: {"fun": rows_sphere, "vectorized": "rows"},
+    "NumPy sphere, columns": lambda: {"fun": columns_sphere, "vectorized": True},
+    "Python sphere": lambda: {"fun": python_sphere},
+}
