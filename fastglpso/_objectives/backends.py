@@ -1,0 +1,249 @@
+"""One interface over threads, processes, executors and map functions."""
+
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from fastglpso._objectives.parcel import Outcome, Parcel, Task, pin
+
+Runner = Callable[[Task], Outcome]
+Finished = list[tuple[Task, Outcome]]
+
+# For a pool that does not tell its size. Too high a guess only makes the tasks smaller.
+UNKNOWN_SIZE = 64
+# Waits are cut this short because Windows does not interrupt them for Ctrl-C.
+POLL_SECONDS = 0.1
+
+
+class Backend:
+    """Runs one function on many tasks. A subclass says how to start tasks and collect them."""
+
+    size = 1  # tasks that can run at once
+    task_seconds = 0.003  # a task this long hides the cost of sending it
+
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self.parcel = Parcel(function)
+
+    def start(self, runner: Runner, tasks: list[Task]) -> None:
+        raise NotImplementedError
+
+    def collect(self, wait: bool) -> Finished:
+        """The tasks that have finished since the last call; there may be none even with `wait`."""
+        raise NotImplementedError
+
+    def room(self, in_flight: int) -> int:
+        """How many more tasks to start: enough that no worker waits for its next."""
+        return 2 * self.size - in_flight
+
+    def close(self) -> None:
+        """Drop unfinished tasks, and stop the workers if they are ours."""
+
+    def run(
+        self, values: Iterable[Any], all_at_once: bool = False
+    ) -> Generator[tuple[int, Outcome], None, None]:
+        """Yield outcomes as they come. A failure is the last, after all that had finished."""
+        waiting = (Task(index, value) for index, value in enumerate(values))
+        in_flight = 0
+        failure = None
+        while failure is None:
+            try:
+                tasks = list(islice(waiting, None if all_at_once else max(self.room(in_flight), 0)))
+                if tasks:
+                    self.start(self.parcel, tasks)
+                    in_flight += len(tasks)
+                if not in_flight:
+                    return
+                finished = self.collect(wait=True)
+            except BaseException as error:
+                failure = (-1, Outcome(error=error))
+                break
+            for task, outcome in finished:
+                if outcome.error is not None:
+                    failure = failure or (task.index, outcome)
+                elif not outcome.undelivered:
+                    in_flight -= 1
+                    yield task.index, outcome
+            again = [task for task, outcome in finished if outcome.undelivered]
+            if again and failure is None:
+                self.start(self.parcel.in_full(), again)
+        for task, outcome in self.collect(wait=False):
+            if outcome.error is None and not outcome.undelivered:
+                yield task.index, outcome
+        yield failure
+
+
+class Mapped(Backend):
+    """A function like `map`. It may return nothing until it has done all, so it gets waves."""
+
+    def __init__(self, function: Callable[[Any], Any], mapper: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.mapper = mapper
+        self.size = 1 if mapper is map else size_of(getattr(mapper, "__self__", None))
+        self.waves: deque[tuple[deque[Task], Iterator[Any]]] = deque()
+
+    def room(self, in_flight: int) -> int:
+        if in_flight:
+            return 0
+        return 1 if self.mapper is map else 4 * self.size
+
+    def start(self, runner: Runner, tasks: list[Task]) -> None:
+        outcomes = self.mapper(runner, tasks)
+        if not isinstance(outcomes, Iterable):
+            raise TypeError(f"workers(function, items) must act like map; it returned {outcomes!r}")
+        self.waves.append((deque(tasks), iter(outcomes)))
+
+    def collect(self, wait: bool) -> Finished:
+        finished: Finished = []
+        while self.waves:
+            tasks, outcomes = self.waves[0]
+            ready = hasattr(outcomes, "__length_hint__")  # a list, not a lazy iterator
+            if not ready and (finished or not wait):
+                break
+            outcome = next(outcomes, None)
+            if not isinstance(outcome, Outcome):
+                self.waves.clear()
+                raise TypeError(
+                    "workers(function, items) must act like map, and give function(item) for "
+                    "each item in order"
+                )
+            finished.append((tasks.popleft(), outcome))
+            if not tasks:
+                self.waves.popleft()
+        return finished
+
+
+class Submitted(Backend):
+    """A `concurrent.futures.Executor`."""
+
+    def __init__(self, function: Callable[[Any], Any], executor: Any) -> None:
+        super().__init__(function)
+        self.executor = executor
+        self.size = size_of(executor)
+        self.pending: dict[Future[Outcome], Task] = {}
+        self.done: SimpleQueue[Future[Outcome]] = SimpleQueue()
+
+    def submit(self, runner: Runner, task: Task) -> Future[Outcome]:
+        return self.executor.submit(runner, task)
+
+    def start(self, runner: Runner, tasks: list[Task]) -> None:
+        for task in tasks:
+            future = self.submit(runner, task)
+            self.pending[future] = task
+            future.add_done_callback(self.done.put)
+
+    def collect(self, wait: bool) -> Finished:
+        finished: Finished = []
+        with suppress(Empty):
+            while True:
+                future = self.done.get(wait and not finished, POLL_SECONDS)
+                try:
+                    outcome = future.result()
+                except Exception as error:
+                    outcome = Outcome(error=error)
+                finished.append((self.pending.pop(future), outcome))
+        return finished
+
+    def close(self) -> None:
+        for future in self.pending:
+            future.cancel()
+
+
+class Threads(Submitted):
+    """Threads of our own."""
+
+    def __init__(self, function: Callable[[Any], Any], count: int) -> None:
+        super().__init__(self.call, ThreadPoolExecutor(count, thread_name_prefix="fastglpso"))
+        self.function = function
+        self.busy: set[int] = set()
+        self.closed = False
+        self.lock = threading.Lock()
+
+    def call(self, value: Any) -> Any:
+        try:
+            with self.lock:
+                if self.closed:
+                    return None
+                self.busy.add(threading.get_ident())
+            return self.function(value)
+        finally:
+            with self.lock:
+                self.busy.discard(threading.get_ident())
+
+    def close(self) -> None:
+        super().close()
+        with self.lock:
+            self.closed = True
+            for thread in self.busy:
+                _interrupt(thread)
+        self.executor.shutdown()
+        del self.parcel  # it refers back to us, and would keep the user's data until a collection
+
+
+def _interrupt(thread: int) -> None:
+    """Pass Ctrl-C on to a thread: Python itself gives it to the main one only."""
+    import ctypes
+
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(
+        ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt)
+    )
+
+
+class Processes(Submitted):
+    """Processes of our own, which get the function as they start."""
+
+    def __init__(self, function: Callable[[Any], Any], count: int) -> None:
+        from loky import ProcessPoolExecutor
+
+        super().__init__(function, None)
+        self.size = count
+        self.parcel.pinned = True
+        self.executor = ProcessPoolExecutor(
+            count, initializer=_prepare_process, initargs=(self.parcel.token, self.parcel.payload)
+        )
+
+    def close(self) -> None:
+        self.executor.shutdown(kill_workers=bool(self.pending))
+
+
+def _prepare_process(token: str, payload: bytes) -> None:
+    # A terminal sends Ctrl-C to workers too; the parent acts on it. Unlike SIG_IGN, a handler is
+    # not inherited by programs that the objective starts.
+    signal.signal(signal.SIGINT, lambda number, frame: None)
+    pin(token, payload)
+
+
+class Watched(Submitted):
+    """A `multiprocessing.Pool`, whose own `map` waits for ever on a worker that has died."""
+
+    def __init__(self, function: Callable[[Any], Any], pool: Any) -> None:
+        super().__init__(function, pool)
+        self.processes = set(pool._pool)
+
+    def submit(self, runner: Runner, task: Task) -> Future[Outcome]:
+        future: Future[Outcome] = Future()
+        future.set_running_or_notify_cancel()
+        self.executor.apply_async(runner, (task,), {}, future.set_result, future.set_exception)
+        return future
+
+    def collect(self, wait: bool) -> Finished:
+        self.processes = {p for p in (*self.processes, *self.executor._pool) if p.exitcode != 0}
+        finished = super().collect(wait)
+        if wait and not finished:
+            for process in self.processes:
+                if process.exitcode:
+                    raise BrokenExecutor(f"a worker died, with exit code {process.exitcode}")
+        return finished
+
+
+def size_of(pool: object) -> int:
+    for name in ("_max_workers", "_processes", "num_workers"):
+        size = getattr(pool, name, None)
+        if isinstance(size, int) and size > 0:
+            return size
+    return UNKNOWN_SIZE
