@@ -1,9 +1,11 @@
 """One interface over threads, processes, executors and map functions."""
 
+import os
 import signal
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
@@ -13,7 +15,6 @@ from typing import Any
 from fastglpso._objectives.parcel import Outcome, Parcel, Task, pin
 
 Runner = Callable[[Task], Outcome]
-Finished = list[tuple[Task, Outcome]]
 
 # For a pool that does not tell its size. Too high a guess only makes the tasks smaller.
 UNKNOWN_SIZE = 64
@@ -33,7 +34,7 @@ class Backend:
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         raise NotImplementedError
 
-    def collect(self, wait: bool) -> Finished:
+    def collect(self, wait: bool) -> list[Outcome]:
         """The tasks that have finished since the last call; there may be none even with `wait`."""
         raise NotImplementedError
 
@@ -46,35 +47,34 @@ class Backend:
 
     def run(
         self, values: Iterable[Any], all_at_once: bool = False
-    ) -> Generator[tuple[int, Outcome], None, None]:
+    ) -> Generator[Outcome, None, None]:
         """Yield outcomes as they come. A failure is the last, after all that had finished."""
         waiting = (Task(index, value) for index, value in enumerate(values))
-        in_flight = 0
+        in_flight: dict[int, Task] = {}
+        again: list[Task] = []
         failure = None
         while failure is None:
             try:
-                tasks = list(islice(waiting, None if all_at_once else max(self.room(in_flight), 0)))
-                if tasks:
+                if again:
+                    self.start(self.parcel.in_full(), again)
+                room = None if all_at_once else max(self.room(len(in_flight)), 0)
+                if tasks := list(islice(waiting, room)):
                     self.start(self.parcel, tasks)
-                    in_flight += len(tasks)
+                    in_flight.update((task.index, task) for task in tasks)
                 if not in_flight:
                     return
                 finished = self.collect(wait=True)
             except BaseException as error:
-                failure = (-1, Outcome(error=error))
-                break
-            for task, outcome in finished:
+                finished = [Outcome(-1, error=error)]
+            again = [in_flight[outcome.index] for outcome in finished if outcome.undelivered]
+            for outcome in finished:
                 if outcome.error is not None:
-                    failure = failure or (task.index, outcome)
+                    failure = failure or outcome
                 elif not outcome.undelivered:
-                    in_flight -= 1
-                    yield task.index, outcome
-            again = [task for task, outcome in finished if outcome.undelivered]
-            if again and failure is None:
-                self.start(self.parcel.in_full(), again)
-        for task, outcome in self.collect(wait=False):
-            if outcome.error is None and not outcome.undelivered:
-                yield task.index, outcome
+                    del in_flight[outcome.index]
+                    yield outcome
+        with suppress(Exception):  # a broken pool must not hide the failure that says so
+            yield from [o for o in self.collect(False) if o.error is None and not o.undelivered]
         yield failure
 
 
@@ -85,7 +85,8 @@ class Mapped(Backend):
         super().__init__(function)
         self.mapper = mapper
         self.size = 1 if mapper is map else size_of(getattr(mapper, "__self__", None))
-        self.waves: deque[tuple[deque[Task], Iterator[Any]]] = deque()
+        self.waves: deque[Iterator[Outcome]] = deque()
+        self.eager = False
 
     def room(self, in_flight: int) -> int:
         if in_flight:
@@ -94,28 +95,29 @@ class Mapped(Backend):
 
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         outcomes = self.mapper(runner, tasks)
-        if not isinstance(outcomes, Iterable):
-            raise TypeError(f"workers(function, items) must act like map; it returned {outcomes!r}")
-        self.waves.append((deque(tasks), iter(outcomes)))
+        self.eager = isinstance(outcomes, Sized)
+        self.waves.append(_checked(outcomes, len(tasks)))
 
-    def collect(self, wait: bool) -> Finished:
-        finished: Finished = []
-        while self.waves:
-            tasks, outcomes = self.waves[0]
-            ready = hasattr(outcomes, "__length_hint__")  # a list, not a lazy iterator
-            if not ready and (finished or not wait):
-                break
-            outcome = next(outcomes, None)
-            if not isinstance(outcome, Outcome):
-                self.waves.clear()
-                raise TypeError(
-                    "workers(function, items) must act like map, and give function(item) for "
-                    "each item in order"
-                )
-            finished.append((tasks.popleft(), outcome))
-            if not tasks:
-                self.waves.popleft()
+    def collect(self, wait: bool) -> list[Outcome]:
+        if not self.waves or not (wait or self.eager):
+            return []
+        # Asking a lazy map for more than one might wait, or even compute.
+        finished = list(islice(self.waves[0], None if self.eager else 1))
+        if self.eager or not finished:
+            self.waves.popleft()
         return finished
+
+
+def _checked(outcomes: Any, expected: int) -> Iterator[Outcome]:
+    iterator = iter(outcomes if isinstance(outcomes, Iterable) else [outcomes])
+    for count in range(expected):
+        outcome = next(iterator, None)
+        if not isinstance(outcome, Outcome):
+            raise TypeError(
+                "workers(function, items) must act like map, and give function(item) for each "
+                f"item; for item {count + 1} of {expected} it gave {outcome!r}"
+            )
+        yield outcome
 
 
 class Submitted(Backend):
@@ -125,7 +127,7 @@ class Submitted(Backend):
         super().__init__(function)
         self.executor = executor
         self.size = size_of(executor)
-        self.pending: dict[Future[Outcome], Task] = {}
+        self.pending: dict[Future[Outcome], int] = {}
         self.done: SimpleQueue[Future[Outcome]] = SimpleQueue()
 
     def submit(self, runner: Runner, task: Task) -> Future[Outcome]:
@@ -134,19 +136,15 @@ class Submitted(Backend):
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         for task in tasks:
             future = self.submit(runner, task)
-            self.pending[future] = task
+            self.pending[future] = task.index
             future.add_done_callback(self.done.put)
 
-    def collect(self, wait: bool) -> Finished:
-        finished: Finished = []
+    def collect(self, wait: bool) -> list[Outcome]:
+        finished: list[Outcome] = []
         with suppress(Empty):
             while True:
                 future = self.done.get(wait and not finished, POLL_SECONDS)
-                try:
-                    outcome = future.result()
-                except Exception as error:
-                    outcome = Outcome(error=error)
-                finished.append((self.pending.pop(future), outcome))
+                finished.append(outcome_of(future, self.pending.pop(future)))
         return finished
 
     def close(self) -> None:
@@ -204,18 +202,29 @@ class Processes(Submitted):
         self.size = count
         self.parcel.pinned = True
         self.executor = ProcessPoolExecutor(
-            count, initializer=_prepare_process, initargs=(self.parcel.token, self.parcel.payload)
+            count,
+            initializer=_prepare_process,
+            initargs=(self.parcel.token, self.parcel.payload, os.getpid()),
         )
 
     def close(self) -> None:
         self.executor.shutdown(kill_workers=bool(self.pending))
 
 
-def _prepare_process(token: str, payload: bytes) -> None:
+def _prepare_process(token: str, payload: bytes, parent: int) -> None:
     # A terminal sends Ctrl-C to workers too; the parent acts on it. Unlike SIG_IGN, a handler is
     # not inherited by programs that the objective starts.
     signal.signal(signal.SIGINT, lambda number, frame: None)
     pin(token, payload)
+    if os.name == "posix":
+        threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
+
+
+def _exit_with_parent(parent: int) -> None:
+    """loky's workers would wait for ever on a parent that was killed."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
 
 
 class Watched(Submitted):
@@ -231,7 +240,7 @@ class Watched(Submitted):
         self.executor.apply_async(runner, (task,), {}, future.set_result, future.set_exception)
         return future
 
-    def collect(self, wait: bool) -> Finished:
+    def collect(self, wait: bool) -> list[Outcome]:
         self.processes = {p for p in (*self.processes, *self.executor._pool) if p.exitcode != 0}
         finished = super().collect(wait)
         if wait and not finished:
@@ -239,6 +248,14 @@ class Watched(Submitted):
                 if process.exitcode:
                     raise BrokenExecutor(f"a worker died, with exit code {process.exitcode}")
         return finished
+
+
+def outcome_of(future: Any, index: int) -> Outcome:
+    """The outcome in a finished future, or the pool's own error in its place."""
+    try:
+        return future.result()
+    except Exception as error:
+        return Outcome(index, error=error)
 
 
 def size_of(pool: object) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import WorkerPlugin, as_completed
 
-from fastglpso._objectives.backends import Backend, Finished, Runner
+from fastglpso._objectives.backends import Backend, Runner, outcome_of
 from fastglpso._objectives.parcel import LARGE_BYTES, Outcome, Task, pin, unpin
 
 _RECOUNT_SECONDS = 1.0
@@ -35,7 +35,7 @@ class Cluster(Backend):
             raise ValueError("workers must be a blocking Dask Client; got an asynchronous one")
         super().__init__(function)
         self.client = client
-        self.pending: dict[Any, Task] = {}
+        self.pending: dict[Any, int] = {}
         self.done = as_completed(loop=client.loop)
         self.count_threads()
         if len(self.parcel.payload) > LARGE_BYTES:
@@ -52,15 +52,16 @@ class Cluster(Backend):
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         if time.monotonic() - self.counted_at > _RECOUNT_SECONDS:
             self.count_threads()
-        futures = self.client.map(_run, tasks, runner=runner, pure=False, key="fastglpso")
-        self.pending.update(zip(futures, tasks, strict=True))
+        futures = self.client.map(_run, tasks, [runner] * len(tasks), pure=False, key="fastglpso")
+        self.pending.update(zip(futures, (task.index for task in tasks), strict=True))
         self.done.update(futures)
 
-    def collect(self, wait: bool) -> Finished:
+    def collect(self, wait: bool) -> list[Outcome]:
         futures = self.done.next_batch(block=wait) if self.pending else []
-        good = [future for future in futures if future.status == "finished"]
-        outcomes = dict(zip(good, self.client.gather(good), strict=True))
-        return [(self.pending.pop(f), outcomes.get(f) or _outcome(f)) for f in futures]
+        indices = [self.pending.pop(future) for future in futures]
+        with suppress(Exception):
+            return self.client.gather(futures)  # one round trip, unless a task has failed
+        return list(map(outcome_of, futures, indices))
 
     def close(self) -> None:
         # A cluster that is gone must not hide the error that says so.
@@ -73,10 +74,3 @@ class Cluster(Backend):
 
 def _run(task: Task, runner: Runner) -> Outcome:
     return runner(task)
-
-
-def _outcome(future: Any) -> Outcome:
-    try:
-        return future.result()
-    except Exception as error:
-        return Outcome(error=error)

@@ -37,6 +37,9 @@ class _ArgumentsType(types.StructRef):
 class _Arguments(structref.StructRefProxy):
     """Extra arguments, laid out in memory as compiled code reads them."""
 
+    _meminfo: Any
+    _type: Any
+
 
 structref.define_proxy(_Arguments, _ArgumentsType, ["values"])
 

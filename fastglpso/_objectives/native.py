@@ -1,6 +1,6 @@
 """Compiled objectives: a function pointer with its user data."""
 
-import os
+from collections.abc import Callable
 from numbers import Integral
 from types import FunctionType
 from typing import Any
@@ -78,6 +78,7 @@ class Native(Pointer):
         self._bind(found.address, address, parsed, found.error_value, found.callback)
         self._source = (function, data, text, ())
         self._owners = (found.owner, owner)
+        self._data_address = address
         self._whole_batches = parsed.form == Form.BATCH
         self._identity = (found.name,) if found.name else ()
         if isinstance(owner, np.ndarray):
@@ -86,20 +87,24 @@ class Native(Pointer):
     def __repr__(self) -> str:
         function, data, signature, _ = self._source
         shown = "" if data is None else f", data=<{type(data).__name__}>"
-        return f"Native({function!r}{shown}, signature={signature!r})"
+        shown += "" if signature is None else f", signature={signature!r}"
+        return f"Native({function!r}{shown})"
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from fastglpso._objectives.portable import finder
+
         function, data, signature, args = self._source
         if is_njit(function):
             return _from_njit, (function, args, data)
-        library = _library_path(function)
-        if library is None or not isinstance(data, np.ndarray | bytes | bytearray | None):
+        find_again = finder(function)
+        by_value = isinstance(data, np.ndarray | bytes | bytearray) or not self._data_address
+        if find_again is None or not by_value:
             raise TypeError(
-                f"{self!r} holds an address, which means nothing in another process. Only an njit "
-                "function, or a function of a ctypes library with an array as data, can be sent to "
-                "one. Pass a count as workers, to use threads"
+                f"{self!r} holds an address, which means nothing in another process. Only a Numba "
+                "function, or one that a library or a Cython module exports, can be sent to one, "
+                "and only with an array as data. Pass a count as workers, to use threads"
             )
-        return _from_library, (library, function.__name__, data, signature)
+        return _from_finder, (find_again, data if self._data_address else None, signature)
 
 
 def as_compiled(fun: Any, args: tuple[Any, ...]) -> Objective | None:
@@ -151,20 +156,8 @@ def _check_data(signature: Signature, text: str, data: Any, address: int) -> Non
         raise TypeError(f"data must have dtype float64 for {text}; got {data.dtype}")
 
 
-def _library_path(function: Any) -> str | None:
-    """Where another process can load a ctypes function from, if it came from a library."""
-    if is_instance(function, "_ctypes", "CFuncPtr") and hasattr(function, "__name__"):
-        for kept in (function._objects or {}).values():
-            if is_instance(kept, "ctypes", "CDLL") and kept._name:
-                path = os.fspath(kept._name)
-                return os.path.abspath(path) if os.path.dirname(path) else path
-    return None
-
-
-def _from_library(path: str, symbol: str, data: Any, signature: str) -> Native:
-    import ctypes
-
-    return Native(ctypes.CDLL(path)[symbol], data, signature)
+def _from_finder(find_again: Callable[[], Any], data: Any, signature: str) -> Native:
+    return Native(find_again(), data, signature)
 
 
 def _from_njit(function: Any, args: tuple[Any, ...], data: Any) -> Native:

@@ -27,10 +27,10 @@ def spread(score_rows: ScoreRows, workers: Any) -> Iterator[ScoreRows]:
             busy_seconds = 1e-9
             # Copies, since a thread may still be scoring after another one has raised.
             tasks = [points[block].copy() for block in blocks]
-            for index, outcome in pool.run(tasks, all_at_once=True):
+            for outcome in pool.run(tasks, all_at_once=True):
                 if outcome.error is not None:
                     raise outcome.error
-                values[blocks[index]], seconds = outcome.value
+                values[blocks[outcome.index]], seconds = outcome.value
                 busy_seconds += seconds
             row_seconds = busy_seconds / max(len(points), 1)
             return values
@@ -49,12 +49,12 @@ def split(rows: int, workers: int, worthwhile_rows: float) -> list[slice]:
     blocks = []
     start = 0
     while start < rows:
-        # One round: a block for each worker, all of one size to within a row.
+        # A round gives each worker one block; the last may be of single rows.
         left = rows - start
         share = max(left // 3, least * workers)
         if left - share < least * workers:
             share = left
-        count = min(workers if least > 1 or share < left else share, share)
+        count = share if least == 1 and share == left else workers
         blocks += [
             slice(start + share * i // count, start + share * (i + 1) // count)
             for i in range(count)

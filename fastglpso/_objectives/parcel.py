@@ -1,7 +1,7 @@
 """What travels between processes: a function, its tasks and their outcomes.
 
-Nothing is pickled until a pool asks for it, so pools of threads take anything. Then cloudpickle does
-it, so that lambdas and notebook functions work on any pool of processes.
+Nothing is pickled until a pool asks for it, so pools of threads take anything. Then cloudpickle
+does it, so that lambdas and notebook functions work on any pool of processes.
 """
 
 import os
@@ -49,34 +49,39 @@ class Outcome:
     """A task's value or exception, or word that the worker lacks the function."""
 
     def __init__(
-        self, value: Any = None, error: BaseException | None = None, undelivered: bool = False
+        self,
+        index: int,
+        value: Any = None,
+        error: BaseException | None = None,
+        undelivered: bool = False,
     ) -> None:
+        self.index = index
         self.value = value
         self.error = error
         self.undelivered = undelivered
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.error is None:
-            return _load_value, (_dumps(self.value), self.undelivered)
+            return _load_value, (self.index, _dumps(self.value), self.undelivered)
         cause = self.error.__cause__
         if isinstance(cause, WorkerTraceback):  # Dask may pass it through a third process
             text = str(cause)
         else:
             text = "\n" + "".join(traceback.format_exception(self.error)).rstrip()
-        return _load_error, (_dump_error(self.error), text)
+        return _load_error, (self.index, _dump_error(self.error), text)
 
 
-def _load_value(payload: bytes, undelivered: bool) -> Outcome:
-    return Outcome(pickle.loads(payload), undelivered=undelivered)
+def _load_value(index: int, payload: bytes, undelivered: bool) -> Outcome:
+    return Outcome(index, pickle.loads(payload), undelivered=undelivered)
 
 
-def _load_error(payload: bytes, text: str) -> Outcome:
+def _load_error(index: int, payload: bytes, text: str) -> Outcome:
     try:
         error = pickle.loads(payload)
     except Exception:
         error = RuntimeError(f"a worker raised an exception that cannot be rebuilt here:{text}")
     error.__cause__ = WorkerTraceback(text)
-    return Outcome(error=error)
+    return Outcome(index, error=error)
 
 
 def _survives(value: object) -> bool:
@@ -115,11 +120,11 @@ def _assemble_error(kind: Any, args: tuple[Any, ...], attributes: dict[str, Any]
     return error
 
 
-def attempt(function: Callable[[Any], Any], value: Any) -> Outcome:
+def attempt(function: Callable[[Any], Any], task: Task) -> Outcome:
     try:
-        return Outcome(function(value))
+        return Outcome(task.index, function(task.value))
     except BaseException as error:
-        return Outcome(error=error)
+        return Outcome(task.index, error=error)
 
 
 class Parcel:
@@ -143,7 +148,7 @@ class Parcel:
         return self._payload
 
     def __call__(self, task: Task) -> Outcome:
-        return attempt(self.function, task.value)
+        return attempt(self.function, task)
 
     def __reduce__(self) -> tuple[Any, ...]:
         enclose = not self.pinned and len(self.payload) <= LARGE_BYTES
@@ -165,8 +170,10 @@ class _Delivery:
         try:
             function = self._open()
         except Exception as error:
-            return Outcome(error=error)
-        return Outcome(undelivered=True) if function is None else attempt(function, task.value)
+            return Outcome(task.index, error=error)
+        if function is None:
+            return Outcome(task.index, undelivered=True)
+        return attempt(function, task)
 
     def _open(self) -> Callable[[Any], Any] | None:
         with _loading:

@@ -65,10 +65,10 @@ def run_unordered(
     On an error or Ctrl-C, what has finished is yielded first and the rest is dropped.
     """
     with open_pool(function, workers, threads=threads) as pool:
-        for index, outcome in pool.run(tasks):
+        for outcome in pool.run(tasks):
             if outcome.error is not None:
                 raise outcome.error
-            yield index, outcome.value
+            yield outcome.index, outcome.value
 
 
 def _is_client(workers: object) -> bool:
