@@ -30,6 +30,9 @@ class Backend:
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.parcel = Parcel(function)
+        self.unfinished: dict[int, Task] = {}
+        self.supplying: dict[int, str] = {}  # tasks that carry the function, and who asked for it
+        self.held_back: list[Task] = []
 
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         raise NotImplementedError
@@ -49,33 +52,56 @@ class Backend:
         self, values: Iterable[Any], all_at_once: bool = False
     ) -> Generator[Outcome, None, None]:
         """Yield outcomes as they come. A failure is the last, after all that had finished."""
+        if self.unfinished:
+            raise RuntimeError("these workers cannot be used again after a failure")
         waiting = (Task(index, value) for index, value in enumerate(values))
-        in_flight: dict[int, Task] = {}
-        again: list[Task] = []
         failure = None
+        finished: list[Outcome] = []
         while failure is None:
             try:
-                if again:
-                    self.start(self.parcel.in_full(), again)
-                room = None if all_at_once else max(self.room(len(in_flight)), 0)
+                self.resend(finished)
+                room = None if all_at_once else max(self.room(len(self.unfinished)), 0)
                 if tasks := list(islice(waiting, room)):
+                    self.unfinished.update((task.index, task) for task in tasks)
                     self.start(self.parcel, tasks)
-                    in_flight.update((task.index, task) for task in tasks)
-                if not in_flight:
+                if not self.unfinished:
                     return
                 finished = self.collect(wait=True)
             except BaseException as error:
                 finished = [Outcome(-1, error=error)]
-            again = [in_flight[outcome.index] for outcome in finished if outcome.undelivered]
-            for outcome in finished:
-                if outcome.error is not None:
-                    failure = failure or outcome
-                elif not outcome.undelivered:
-                    del in_flight[outcome.index]
-                    yield outcome
+            failure = next((outcome for outcome in finished if outcome.error is not None), None)
+            yield from self.successes(finished)
         with suppress(Exception):  # a broken pool must not hide the failure that says so
-            yield from [o for o in self.collect(False) if o.error is None and not o.undelivered]
+            yield from self.successes(self.collect(wait=False))
         yield failure
+
+    def successes(self, outcomes: list[Outcome]) -> Iterator[Outcome]:
+        for outcome in outcomes:
+            if outcome.error is None and outcome.wanted_by is None:
+                del self.unfinished[outcome.index]
+                yield outcome
+
+    def resend(self, outcomes: list[Outcome]) -> None:
+        """Retry tasks that came to a worker without the function.
+
+        Such a worker hands back task after task. One goes out again with the function; the others
+        wait for a result, so that a large function is not sent with each of them.
+        """
+        in_full, again = [], []
+        for outcome in outcomes:
+            if outcome.wanted_by is None:
+                self.supplying.pop(outcome.index, None)
+                again += self.held_back
+                self.held_back = []
+            elif outcome.wanted_by in self.supplying.values():
+                self.held_back.append(self.unfinished[outcome.index])
+            else:
+                self.supplying[outcome.index] = outcome.wanted_by
+                in_full.append(self.unfinished[outcome.index])
+        if in_full:
+            self.start(self.parcel.in_full(), in_full)
+        if again:
+            self.start(self.parcel, again)
 
 
 class Mapped(Backend):
@@ -208,7 +234,7 @@ class Processes(Submitted):
         )
 
     def close(self) -> None:
-        self.executor.shutdown(kill_workers=bool(self.pending))
+        self.executor.shutdown(kill_workers=bool(self.unfinished))
 
 
 def _prepare_process(token: str, payload: bytes, parent: int) -> None:

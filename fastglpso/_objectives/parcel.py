@@ -6,6 +6,7 @@ does it, so that lambdas and notebook functions work on any pool of processes.
 
 import os
 import pickle
+import platform
 import threading
 import traceback
 from collections.abc import Callable
@@ -46,23 +47,23 @@ class Task:
 
 
 class Outcome:
-    """A task's value or exception, or word that the worker lacks the function."""
+    """A task's value or exception, or the name of a worker that lacked the function to run it."""
 
     def __init__(
         self,
         index: int,
         value: Any = None,
         error: BaseException | None = None,
-        undelivered: bool = False,
+        wanted_by: str | None = None,
     ) -> None:
         self.index = index
         self.value = value
         self.error = error
-        self.undelivered = undelivered
+        self.wanted_by = wanted_by
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self.error is None:
-            return _load_value, (self.index, _dumps(self.value), self.undelivered)
+            return _load_value, (self.index, _dumps(self.value), self.wanted_by)
         cause = self.error.__cause__
         if isinstance(cause, WorkerTraceback):  # Dask may pass it through a third process
             text = str(cause)
@@ -71,8 +72,8 @@ class Outcome:
         return _load_error, (self.index, _dump_error(self.error), text)
 
 
-def _load_value(index: int, payload: bytes, undelivered: bool) -> Outcome:
-    return Outcome(index, pickle.loads(payload), undelivered=undelivered)
+def _load_value(index: int, payload: bytes, wanted_by: str | None) -> Outcome:
+    return Outcome(index, pickle.loads(payload), wanted_by=wanted_by)
 
 
 def _load_error(index: int, payload: bytes, text: str) -> Outcome:
@@ -172,7 +173,7 @@ class _Delivery:
         except Exception as error:
             return Outcome(task.index, error=error)
         if function is None:
-            return Outcome(task.index, undelivered=True)
+            return Outcome(task.index, wanted_by=f"{platform.node()}:{os.getpid()}")
         return attempt(function, task)
 
     def _open(self) -> Callable[[Any], Any] | None:

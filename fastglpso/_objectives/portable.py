@@ -35,6 +35,9 @@ def finder(function: Any) -> Callable[[], Any] | None:
         return partial(_compile, cloudpickle.dumps((function._pyfunc, function._sig, options)))
     if is_capsule(function):
         return _cython_finder(function)
+    library: Any = getattr(function, "__self__", None)
+    if is_instance(library, "_cffi_backend", "Lib"):
+        return partial(_load_cffi, library.__name__.removesuffix(".lib"), function.__name__)
     return _ctypes_finder(function) or _symbol_finder(function)
 
 
@@ -78,6 +81,10 @@ def _load_symbol(path: str, name: str) -> Any:
 
 def _load_capsule(module_name: str, name: str) -> Any:
     return import_module(module_name).__pyx_capi__[name]
+
+
+def _load_cffi(module_name: str, name: str) -> Any:
+    return getattr(import_module(module_name).lib, name)
 
 
 @lru_cache(maxsize=16)

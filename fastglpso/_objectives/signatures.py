@@ -22,7 +22,7 @@ _FORMS = {
     "iiixx[xp]": Form.BATCH,
 }
 _IGNORED = {"const", "volatile", "restrict", "__restrict", "__restrict__", "struct", "extern"}
-_KEYWORDS = {"signed", "unsigned", "char", "short", "int", "long", "float", "double", "_Complex"}
+_KEYWORD = r"(un)?signed|char|short|int|long|float|double|complex|_Complex|__int\d+"
 _TYPEDEF_PREFIX = r"^(__pyx_t_\d+numpy_|npy_|c_)"
 _INTEGER_BYTES = {
     r"u?intc?|unsigned|signed|(un)?signed int": calcsize("i"),
@@ -71,7 +71,7 @@ def _read_type(declaration: str) -> _Type:
     depth = declaration.count("*") + declaration.count("[")
     before_pointer = re.split(r"[*\[]", declaration)[0]
     words = [word for word in before_pointer.split() if word not in _IGNORED]
-    if len(words) > 1 and words[-1] not in _KEYWORDS:
+    if len(words) > 1 and not re.fullmatch(_KEYWORD, words[-1]):
         words.pop()  # the parameter's name
     name = re.sub(_TYPEDEF_PREFIX, "", " ".join(words))
     if re.fullmatch(r"(double|float64)(_t)?", name) and depth < 2:

@@ -1,5 +1,6 @@
 """Turn user data into the address that a C function receives."""
 
+from contextlib import suppress
 from numbers import Integral
 from struct import calcsize
 from typing import Any
@@ -29,20 +30,25 @@ def locate(data: Any) -> tuple[int, object]:
         return open_capsule(data)[0], data
     if is_cffi(data):
         return _cffi_address(data), data
-    if any(base.__module__ == "_ctypes" for base in type(data).__mro__):
+    if _is_ctypes(data):
         return _ctypes_address(data), data
-    if type(data).__name__ == "CArgObject":  # ctypes.byref
-        return _ctypes_address(data), data
-    try:
-        # Holding the view stops a bytearray or the like from being resized.
-        array = np.asarray(memoryview(data))
-    except TypeError:
-        raise TypeError(
-            "data must be a NumPy array or another buffer, a ctypes or cffi object, a PyCapsule or "
-            f"an address; got {type(data).__name__}. For numbers, pass "
-            "np.ascontiguousarray(data, dtype=...) with the type that the function reads"
-        ) from None
-    return _array_address(array), array
+    if isinstance(data, np.void):  # a row of a structured array
+        return locate(np.asarray(data))
+    if not isinstance(data, np.generic):
+        with suppress(TypeError):
+            # Holding the view stops a bytearray or the like from being resized.
+            array = np.asarray(memoryview(data))
+            return locate(array)
+    raise TypeError(
+        "data must be a NumPy array or another buffer, a ctypes or cffi object, a PyCapsule or an "
+        f"address; got {type(data).__name__}. For numbers, pass np.array(data, dtype=...) with the "
+        "type that the function reads"
+    )
+
+
+def _is_ctypes(data: Any) -> bool:
+    by_reference = type(data).__name__ == "CArgObject"
+    return by_reference or any(base.__module__ == "_ctypes" for base in type(data).__mro__)
 
 
 def _array_address(array: np.ndarray) -> int:
