@@ -4,22 +4,10 @@ from libc.math cimport M_1_PI, M_LOG2E, M_SQRT2
 
 cdef extern from * nogil:
     """
-    static inline vec nearest(vec v) {
-    #if WIDTH == 8
-        return _mm512_roundscale_pd(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
-    #elif WIDTH == 4
-        return _mm256_round_pd(v, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
-    #else
-        vec size = vabs(v), whole = splat(4503599627370496.0); /* from 2^52 on, all are whole */
-        vec rounded = if_less(size, whole, (size + whole) - whole, size);
-        return as_vec(as_bits(rounded) | (as_bits(v) ^ as_bits(size)));
-    #endif
-    }
     #define ROUNDER 6755399441055744.0
     #define LN2_HIGH 0.6931471803691238
     #define LN2_LOW 1.9082149292705877e-10
     """
-    vec nearest(vec v)  # the nearest whole number, ties to even
     const double ROUNDER  # 1.5 * 2^52: adding it leaves the nearest integer in the low bits
     const double LN2_HIGH, LN2_LOW  # ln 2, split so that an exponent times the first is exact
 
@@ -36,7 +24,8 @@ cdef inline vec round_half_up(vec v) noexcept nogil:
 
 cdef inline vec sin_pi_reduced(vec r) noexcept nogil:
     """sin(pi r) for |r| <= 1/2, by interpolation at Chebyshev nodes."""
-    cdef vec r2 = r * r, r4 = r2 * r2
+    cdef vec r2 = r * r + 1e-30  # keeps its powers clear of subnormal numbers, which are slow
+    cdef vec r4 = r2 * r2
     return r * (
         (3.1415926535897927 - 5.1677127800497855 * r2)
         + (2.5501640398618677 - 0.599264528825224 * r2) * r4

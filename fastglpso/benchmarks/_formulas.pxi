@@ -187,32 +187,29 @@ cdef vec weierstrass(const vec* z, int n) noexcept nogil:
     """The sum over k <= 20 of u / 2^(k + 1), where u = 4 sin(3^k pi z)^2.
 
     Tripling the angle takes u to u (3 - u)^2 but can multiply its rounding error by nine, so the
-    recurrence starts afresh at k = 11. A chunk of variables steps together to hide its latency.
+    recurrence starts afresh at k = 7 and 14. A chunk of variables steps together to hide latency.
     """
-    cdef vec early[CHUNK]
-    cdef vec late[CHUNK]
-    cdef vec total = splat(0.0), early_sum, late_sum
+    cdef vec u[CHUNK][3]
+    cdef vec sums[3]
+    cdef vec total = splat(0.0)
     cdef double weight
-    cdef int i, _k, size
+    cdef Py_ssize_t i, chain, _k, size
     while n > 0:
         size = min(n, <int>CHUNK)
-        early_sum = splat(0.0)
         for i in range(size):
-            early[i] = 4.0 * sin_pi_squared(z[i])
-            late[i] = 4.0 * sin_pi_squared(177147.0 * z[i])
-            early_sum += early[i]
+            u[i][0] = 4.0 * sin_pi_squared(z[i])
+            u[i][1] = 4.0 * sin_pi_squared(2187.0 * z[i])
+            u[i][2] = 4.0 * sin_pi_squared(4782969.0 * z[i])
         weight = 0.5
-        total += weight * early_sum
-        for _k in range(10):
-            early_sum = splat(0.0)
-            late_sum = splat(0.0)
+        for _k in range(7):
+            for chain in range(3):
+                sums[chain] = splat(0.0)
             for i in range(size):
-                early[i] *= square(3.0 - early[i])
-                early_sum += early[i]
-                late_sum += late[i]
-                late[i] *= square(3.0 - late[i])
+                for chain in range(3):
+                    sums[chain] += u[i][chain]
+                    u[i][chain] *= square(3.0 - u[i][chain])
+            total += weight * (sums[0] + sums[1] * (1.0 / 128) + sums[2] * (1.0 / 16384))
             weight *= 0.5
-            total += weight * (early_sum + late_sum * (1.0 / 1024.0))
         z += size
         n -= size
     return total

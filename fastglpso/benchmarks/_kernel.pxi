@@ -2,13 +2,19 @@
 # never mix, so a value depends neither on the vector width nor on the rest of the batch.
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc.stdint cimport int32_t, uint64_t, uintptr_t
+from libc.stdint cimport uint64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 
 from fastglpso._core.lanes cimport (
-    WIDTH, as_bits, as_vec, bits, gather, if_less, splat, store, vabs, vec, vmax, vmin, vsqrt
+    WIDTH, as_bits, as_vec, bits, if_less, splat, store, vabs, vec, vmax, vmin, vsqrt
 )
-from fastglpso.benchmarks._recipe cimport MOST_COMPONENTS, Component, Formula, Kernel, Recipe, Term
+from fastglpso.benchmarks._recipe cimport (
+    BAND_ROWS, MOST_COMPONENTS, Band, Component, Formula, Kernel, Recipe, Term
+)
+
+cdef extern from "_lanes_extra.h" nogil:
+    vec nearest(vec v)
+    void transpose(const double** rows, int n, vec* columns)
 
 include "_elementary.pxi"
 include "_formulas.pxi"
@@ -17,27 +23,33 @@ cdef enum:
     STACK_DIM = 100  # more variables than this need the heap
 
 
-cdef void rotate(const Component* component, int n, const vec* y, vec* z) noexcept nogil:
-    cdef vec total
-    cdef int i, entry = 0
-    for i in range(n):
-        total = splat(0.0)
-        while entry < component.row_ends[i]:
-            total += component.entries[entry] * y[component.columns[entry]]
-            entry += 1
-        z[i] = total
+cdef inline void multiply(const Band* band, const vec* y, vec* z) noexcept nogil:
+    """The band's rows of z = M y."""
+    cdef vec totals[BAND_ROWS]
+    cdef vec variable
+    cdef Py_ssize_t row, column
+    for row in range(BAND_ROWS):
+        totals[row] = splat(0.0)
+    for column in range(band.width):
+        variable = y[band.columns[column]]
+        for row in range(BAND_ROWS):
+            totals[row] += band.entries[column * BAND_ROWS + row] * variable
+    for row in range(BAND_ROWS):
+        z[band.rows[row]] = totals[row]
 
 
 cdef vec component_value(const Component* component, int n, const vec* x, vec* z) noexcept nogil:
     """z is room for 2 n vectors."""
     cdef const Term* term
     cdef vec total = splat(0.0)
+    cdef const double* centre = component.centre
     cdef double scale = component.scale
     cdef int i, t
     for i in range(n):
-        z[i] = (x[i] - component.centre[i]) * scale
-    if component.row_ends != NULL:
-        rotate(component, n, z, z + n)
+        z[i] = (x[i] - centre[i]) * scale
+    if component.band_count:
+        for i in range(component.band_count):
+            multiply(&component.bands[i], z, z + n)
         z += n
     for t in range(component.term_count):
         term = &component.terms[t]
@@ -77,13 +89,12 @@ cdef void score_lanes(
     const Recipe* recipe, int count, const double* rows, double* out, vec* x
 ) noexcept nogil:
     """Score up to WIDTH rows. Spare lanes repeat the last. x is room for 3 dim vectors."""
-    cdef int32_t starts[WIDTH]
+    cdef const double* points[WIDTH]
     cdef double values[WIDTH]
     cdef int i, n = recipe.dim
     for i in range(WIDTH):
-        starts[i] = min(i, count - 1) * n
-    for i in range(n):
-        x[i] = gather(rows + i, starts)
+        points[i] = rows + min(i, count - 1) * n
+    transpose(points, n, x)
     if recipe.component_count == 1:
         store(values, component_value(&recipe.components[0], n, x, x) + recipe.bias)
     else:

@@ -1,9 +1,10 @@
 """A benchmark function as a compiled objective."""
 
+cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
 
 from fastglpso.benchmarks._recipe cimport (
-    MOST_COMPONENTS, MOST_TERMS, Component, Formula, Kernel, Recipe, Term
+    BAND_ROWS, MOST_COMPONENTS, MOST_TERMS, Band, Component, Formula, Kernel, Recipe, Term
 )
 from fastglpso.objective cimport Objective
 
@@ -12,6 +13,8 @@ from importlib import import_module
 import numpy as np
 
 from fastglpso._core.cpu import instruction_set
+
+cnp.import_array()
 
 MOST_VARIABLES = 10_000_000
 
@@ -53,6 +56,19 @@ cdef object weights_for(str formula, int size):
     elif formula == "discus":
         weights[0] = 1e6
     return weights
+
+
+cdef list split_into_bands(matrix):
+    """Pairs of rows and columns. CEC2014's matrices are dense blocks, shuffled."""
+    blocks = {}
+    for row, entries in enumerate(matrix):
+        blocks.setdefault(tuple(np.flatnonzero(entries).tolist() or [0]), []).append(row)
+    cdef int size = BAND_ROWS
+    return [
+        ((rows[start:] + [rows[len(rows) - 1]] * size)[:size], columns)
+        for columns, rows in blocks.items()
+        for start in range(0, len(rows), size)
+    ]
 
 
 cdef object read_only(values):
@@ -113,11 +129,7 @@ cdef class Problem(Objective):
         component.height = source.height
         component.sigma = source.sigma
         if source.matrix is not None:
-            matrix = np.reshape(source.matrix, (self.dim, self.dim))
-            rows, columns = np.nonzero(matrix)
-            component.row_ends = self.keep_ints(np.count_nonzero(matrix, axis=1).cumsum())
-            component.columns = self.keep_ints(columns)
-            component.entries = self.keep_doubles(matrix[rows, columns])
+            self.lay_out_matrix(np.reshape(source.matrix, (self.dim, self.dim)), component)
 
         terms = list(source.terms)
         sizes = [int(term.size) for term in terms]
@@ -133,6 +145,21 @@ cdef class Problem(Objective):
                 term.scale,
                 self.keep_doubles(weights_for(term.formula, size)),
             )
+        return 0
+
+    cdef int lay_out_matrix(self, matrix, Component* component) except -1:
+        bands = split_into_bands(matrix)
+        cdef unsigned char[::1] room = np.zeros(len(bands) * sizeof(Band), dtype=np.uint8)
+        self.arrays.append(room)
+        component.bands = <Band*>&room[0]
+        cdef Band* band
+        for rows, columns in bands:
+            band = &component.bands[component.band_count]
+            band.rows = rows
+            band.width = len(columns)
+            band.columns = self.keep_ints(columns)
+            band.entries = self.keep_doubles(matrix[np.ix_(rows, columns)].T.ravel())
+            component.band_count += 1
         return 0
 
     cdef const double* keep_doubles(self, values) except NULL:
@@ -160,6 +187,22 @@ cdef class Problem(Objective):
         cdef double value
         self.evaluate_batch(1, n, x, &value)
         return value
+
+    def __call__(self, x):
+        # Other optimizers call this once per point: spare them the general route's copies.
+        cdef cnp.ndarray point
+        cdef double value
+        if cnp.PyArray_CheckExact(x):
+            point = x
+            if (
+                cnp.PyArray_NDIM(point) == 1
+                and cnp.PyArray_DIM(point, 0) == self.dim
+                and cnp.PyArray_TYPE(point) == cnp.NPY_DOUBLE
+                and cnp.PyArray_ISCARRAY_RO(point)
+            ):
+                self.evaluate_batch(1, self.dim, <double*>cnp.PyArray_DATA(point), &value)
+                return value
+        return Objective.__call__(self, x)
 
     def __reduce__(self):
         # The data travels too, so that a remote worker needs no data files.

@@ -25,6 +25,7 @@ cdef enum Formula:
 cdef enum:
     MOST_TERMS = 5
     MOST_COMPONENTS = 5
+    BAND_ROWS = 4
 
 cdef struct Term:  # formula(scale * the next `size` variables of z)
     Formula formula
@@ -32,12 +33,17 @@ cdef struct Term:  # formula(scale * the next `size` variables of z)
     double scale
     const double* weights  # one per variable, for the formulas that take them
 
+cdef struct Band:  # rows of a sparse matrix that are nonzero in the same columns
+    int rows[BAND_ROWS]  # the last may repeat
+    int width
+    const int* columns
+    const double* entries  # column by column
+
 cdef struct Component:  # height * (the sum of its terms at z = M scale (x - centre))
     const double* centre
     double scale
-    const int* row_ends  # M in compressed sparse rows; NULL for the identity
-    const int* columns
-    const double* entries
+    int band_count  # 0 where M is the identity
+    Band* bands
     int term_count
     Term terms[MOST_TERMS]
     double height
