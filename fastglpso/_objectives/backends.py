@@ -33,6 +33,7 @@ class Backend:
         self.unfinished: dict[int, Task] = {}
         self.supplying: dict[int, str] = {}  # tasks that carry the function, and who asked for it
         self.held_back: list[Task] = []
+        self.failure: Outcome | None = None
 
     def start(self, runner: Runner, tasks: list[Task]) -> None:
         raise NotImplementedError
@@ -52,12 +53,11 @@ class Backend:
         self, values: Iterable[Any], all_at_once: bool = False
     ) -> Generator[Outcome, None, None]:
         """Yield outcomes as they come. A failure is the last, after all that had finished."""
-        if self.unfinished:
+        if self.unfinished or self.failure:
             raise RuntimeError("these workers cannot be used again after a failure")
         waiting = (Task(index, value) for index, value in enumerate(values))
-        failure = None
         finished: list[Outcome] = []
-        while failure is None:
+        while self.failure is None:
             try:
                 self.resend(finished)
                 room = None if all_at_once else max(self.room(len(self.unfinished)), 0)
@@ -69,11 +69,17 @@ class Backend:
                 finished = self.collect(wait=True)
             except BaseException as error:
                 finished = [Outcome(-1, error=error)]
-            failure = next((outcome for outcome in finished if outcome.error is not None), None)
+            for outcome in finished:
+                if outcome.error is not None:
+                    self.fail(outcome)
             yield from self.successes(finished)
         with suppress(Exception):  # a broken pool must not hide the failure that says so
             yield from self.successes(self.collect(wait=False))
-        yield failure
+        yield self.failure
+
+    def fail(self, outcome: Outcome) -> None:
+        """Make `run` wind down. The first failure is the one that it reports."""
+        self.failure = self.failure or outcome
 
     def successes(self, outcomes: list[Outcome]) -> Iterator[Outcome]:
         for outcome in outcomes:
