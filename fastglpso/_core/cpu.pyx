@@ -1,6 +1,7 @@
 """Which instruction sets this CPU runs, and which one the kernels use."""
 
 import os
+from importlib import import_module
 from importlib.util import find_spec
 
 cdef extern from *:
@@ -32,13 +33,19 @@ def available():
 
 def use(name):
     """Make runs that start from now on use this instruction set."""
-    global _chosen
+    global _chosen, _operators
     if name not in available():
         raise ValueError(
             f"FASTGLPSO_INSTRUCTION_SET must be one of {', '.join(available())} on this machine; "
             f"got {name!r}"
         )
     _chosen = name
+    _operators = import_module(f"fastglpso._core.operators_{name}").capsule
+
+
+def operators():
+    """A capsule with the table of operators in use."""
+    return _operators
 
 
 def instruction_set():
@@ -50,5 +57,5 @@ def instruction_set():
     return _chosen
 
 
-_chosen = None
+_chosen = _operators = None
 use(os.environ.get("FASTGLPSO_INSTRUCTION_SET", "").strip().lower() or available().pop())

@@ -63,6 +63,20 @@ static inline vec if_less(vec a, vec b, vec yes, vec no) {
 #endif
 }
 
+/* a != b ? yes : no */
+static inline vec if_differ(vec a, vec b, vec yes, vec no) {
+#if WIDTH == 1
+    return a != b ? yes : no;
+#elif WIDTH == 8
+    return _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_NEQ_UQ), no, yes);
+#elif WIDTH == 4
+    return _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_NEQ_UQ));
+#else
+    bits mask = (bits)(a != b);
+    return as_vec((mask & as_bits(yes)) | (~mask & as_bits(no)));
+#endif
+}
+
 /* vmin and vmax return b where a is NaN, so clamping also removes NaN. */
 #ifdef X86
 static inline vec splat(double x) { return X86(set1_pd)(x); }

@@ -24,4 +24,5 @@ cdef extern from "lanes.h" nogil:
     vec vmax(vec a, vec b)
     vec vsqrt(vec v)
     vec if_less(vec a, vec b, vec yes, vec no)
+    vec if_differ(vec a, vec b, vec yes, vec no)
     bint any_bit(bits b)

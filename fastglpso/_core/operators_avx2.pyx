@@ -1,1 +1,3 @@
 """The operators, compiled for the avx2 instruction set."""
+
+include "operators.pxi"

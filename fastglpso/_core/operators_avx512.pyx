@@ -1,1 +1,3 @@
 """The operators, compiled for the avx512 instruction set."""
+
+include "operators.pxi"

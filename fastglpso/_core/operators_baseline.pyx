@@ -1,1 +1,3 @@
 """The operators, compiled for the baseline instruction set."""
+
+include "operators.pxi"

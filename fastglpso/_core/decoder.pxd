@@ -1,0 +1,15 @@
+# Maps the rows that a method searches to the points that the user's functions see.
+
+from fastglpso._core.scorer cimport Batch
+
+
+cdef class Decoder:
+    cdef int dim                        # of the user's points
+    cdef const Py_ssize_t[::1] free     # the variables that are searched; the rest equal `low`
+    cdef const double[::1] low
+    cdef const double[::1] high
+    cdef const double[::1] scale        # per searched variable, a power of two
+    cdef const unsigned char[::1] integral
+
+    # Writes batch.count packed points.
+    cdef void decode(self, Batch batch, double* points) noexcept nogil

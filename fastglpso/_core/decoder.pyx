@@ -1,0 +1,24 @@
+"""Fixed variables, integers and huge bounds: all that a method need not know about."""
+
+from libc.math cimport rint
+from libc.string cimport memcpy
+
+
+cdef class Decoder:
+    def __init__(self, low, high, free, scale, integral):
+        self.dim = len(low)
+        self.low, self.high, self.free, self.scale, self.integral = low, high, free, scale, integral
+
+    cdef void decode(self, Batch batch, double* points) noexcept nogil:
+        cdef Py_ssize_t i, k, d
+        cdef double* point
+        cdef double x
+        for i in range(batch.count):
+            point = points + i * self.dim
+            memcpy(point, &self.low[0], self.dim * sizeof(double))
+            for k in range(batch.dim):
+                d = self.free[k]
+                x = batch.rows[i * batch.stride + k] * self.scale[k]
+                if self.integral[d]:
+                    x = rint(x) + 0.0  # adding zero turns -0 into 0
+                point[d] = min(max(x, self.low[d]), self.high[d])

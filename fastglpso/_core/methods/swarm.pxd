@@ -1,0 +1,32 @@
+# A swarm of fixed size: the state and the steps that the seven published methods share.
+
+from libc.stdint cimport int32_t
+
+from fastglpso._core.methods.method cimport Method, Ramp
+from fastglpso._core.operators cimport Flight
+from fastglpso._core.score cimport Score
+
+
+cdef class Swarm(Method):
+    cdef int size
+    cdef double[:, ::1] position     # x
+    cdef double[:, ::1] velocity     # v
+    cdef double[:, ::1] best         # p
+    cdef Score[::1] best_scores
+    cdef int32_t[::1] stalls         # evaluations in a row that did not improve p
+    cdef public int leader           # g is best[leader]
+    cdef public int idle             # generations in a row that did not improve g
+    cdef public bint started         # whether the initial swarm has its scores
+
+    cdef Ramp w
+    cdef double speed_limit
+
+    # A method overrides these two, which run once the initial swarm is scored.
+    cdef int advance(self, double t) noexcept nogil
+    cdef bint absorb(self, const Score* scores, int count) noexcept nogil
+
+    cdef Flight flight(self, double t, Ramp c) noexcept nogil
+    cdef Flight social_flight(self, double t, Ramp c1, Ramp c2) noexcept nogil
+    cdef void update_bests(
+        self, double[:, ::1] trials, const Score* scores, const int32_t* owners, int count
+    ) noexcept nogil

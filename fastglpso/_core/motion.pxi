@@ -1,0 +1,118 @@
+# Velocities, positions and walls. Compiled once per instruction set, through operators.pxi.
+
+cdef inline void copy_row(double* target, const double* source, Py_ssize_t stride) noexcept nogil:
+    cdef Py_ssize_t block, lane
+    for block in range(0, stride, PADDING):
+        for lane in range(0, PADDING, WIDTH):
+            store(target + block + lane, load(source + block + lane))
+
+
+cdef inline vec clamp(vec x, vec low, vec high) noexcept nogil:
+    return vmin(vmax(x, low), high)
+
+
+cdef inline double anywhere(const Box* box, Py_ssize_t d, Stream rng) noexcept nogil:
+    """Variable d drawn afresh."""
+    return min(box.low[d] + draw_uniform(rng) * box.width[d], box.high[d])
+
+
+cdef void scatter(Rows x, int count, const Box* box, Stream rng) noexcept nogil:
+    """Place the first `count` rows uniformly in the box."""
+    cdef Py_ssize_t i, d
+    for i in range(count):
+        for d in range(box.dim):
+            x[i, d] = anywhere(box, d, rng)
+
+
+cdef inline vec limit_speed(vec v, vec limit) noexcept nogil:
+    # Inertia alone would leave v stuck at a subnormal number, which is very slow on Intel.
+    return if_less(vabs(v), splat(DBL_MIN), splat(0.0), clamp(v, -limit, limit))
+
+
+cdef inline void land(double* x, double* v, vec to, vec speed, vec low, vec high) noexcept nogil:
+    """The wall rule: stop at the wall, and turn back at half the speed."""
+    cdef vec inside = clamp(to, low, high)
+    store(x, inside)
+    store(v, if_differ(to, inside, speed * -0.5, speed))
+
+
+cdef inline void fly(
+    double* x, double* v, const double* guide, Flight flight, Box box, Stream rng,
+    const double* searched, const double* normals,
+) noexcept nogil:
+    """One particle. Callers pass constant NULLs and flags, so each gets a loop without branches."""
+    cdef const int32_t* u = draw_halves(rng, 2 * box.stride if flight.leader else box.stride)
+    cdef vec here, speed, to
+    cdef Py_ssize_t d
+    for d in range(0, box.stride, WIDTH):
+        here = load(x + d)
+        speed = flight.w * load(v + d) + scaled_unit(u + d, flight.c1) * (load(guide + d) - here)
+        if flight.leader:
+            speed += scaled_unit(u + box.stride + d, flight.c2) * (load(flight.leader + d) - here)
+        speed = limit_speed(speed, flight.speed_limit * load(box.width + d))
+        if searched:
+            to = load(searched + d) * (1.0 + load(normals + d))
+        else:
+            to = here + speed
+        if flight.walls:
+            land(x + d, v + d, to, speed, load(box.low + d), load(box.high + d))
+        else:
+            store(x + d, to)
+            store(v + d, speed)
+
+
+cdef void move(
+    Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
+) noexcept nogil:
+    """Eqs. 1-2 with a leader, Eq. 5 without."""
+    cdef Py_ssize_t i
+    for i in range(flight.first, flight.last):
+        fly(&x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, NULL, NULL)
+
+
+cdef void move_or_search(
+    Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, const Box* box,
+    Stream rng,
+) noexcept nogil:
+    """Eq. 11: move with probability `share`, else x = p (1 + N(0, 1)). v is updated either way."""
+    cdef Py_ssize_t i
+    for i in range(flight.first, flight.last):
+        if draw_uniform(rng) < share:
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, NULL, NULL)
+        else:
+            fly(
+                &x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, &best[i, 0],
+                draw_normals(rng, box.dim),
+            )
+
+
+cdef int collect_inside(Rows inside, int32_t[::1] owners, Rows x, const Box* box) noexcept nogil:
+    """Copy the rows that lie in the box, note whose they are, and count them."""
+    cdef int count = 0, i
+    cdef Py_ssize_t d
+    cdef vec here, outside
+    cdef const double* source
+    cdef double* target
+    for i in range(x.shape[0]):
+        source, target = &x[i, 0], &inside[count, 0]
+        outside = splat(0.0)
+        for d in range(0, x.shape[1], WIDTH):
+            here = load(source + d)
+            store(target + d, here)
+            outside = if_differ(
+                here, clamp(here, load(box.low + d), load(box.high + d)), splat(1.0), outside
+            )
+        owners[count] = i
+        count += not any_bit(as_bits(outside))
+    return count
+
+
+cdef void return_to_box(Rows x, Rows v, const Box* box) noexcept nogil:
+    """Apply the wall rule to every particle."""
+    cdef Py_ssize_t i, d
+    for i in range(x.shape[0]):
+        for d in range(0, box.stride, WIDTH):
+            land(
+                &x[i, d], &v[i, d], load(&x[i, d]), load(&v[i, d]), load(box.low + d),
+                load(box.high + d),
+            )

@@ -1,0 +1,61 @@
+# The table of operators. operators.pxi fills one per instruction set; a method calls through it
+# once per batch. Equation numbers are Borowska's (2020).
+
+from libc.stdint cimport int32_t
+
+from fastglpso._core.box cimport Box
+from fastglpso._core.score cimport Score
+from fastglpso._core.stream cimport Refill, Stream
+
+ctypedef double[:, ::1] Rows
+
+
+cdef struct Flight:
+    # v = w v + c1 U (guide - x) + c2 U (leader - x), for particles first to last - 1
+    int first
+    int last
+    double w
+    double c1
+    double c2
+    const double* leader  # NULL: no such term
+    double speed_limit    # as a share of the box's width
+    bint walls            # False: particles may leave the box
+
+
+cdef struct Operators:
+    Refill refill_words
+    Refill refill_normals
+
+    void (*scatter)(Rows x, int count, const Box* box, Stream rng) noexcept nogil
+    void (*move)(
+        Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
+    ) noexcept nogil
+    void (*move_or_search)(
+        Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, const Box* box,
+        Stream rng,
+    ) noexcept nogil
+    int (*collect_inside)(Rows inside, int32_t[::1] owners, Rows x, const Box* box) noexcept nogil
+    void (*return_to_box)(Rows x, Rows v, const Box* box) noexcept nogil
+
+    void (*interlace)(int32_t[::1] ring, int32_t[::1] scratch) noexcept nogil
+    void (*cross_neighbours)(
+        Rows offspring, Rows best, int32_t[::1] ring, Stream rng
+    ) noexcept nogil
+    void (*cross_or_copy)(
+        Rows offspring, Rows best, double[::1] standing, const double* leader, Stream rng
+    ) noexcept nogil
+    void (*mutate)(Rows offspring, int count, double rate, const Box* box, Stream rng) noexcept nogil
+    void (*select)(
+        Rows kept, Score[::1] kept_scores, int32_t[::1] failures, Rows trials, const Score* scores,
+        const int32_t* owners, int count, double slack,
+    ) noexcept nogil
+    void (*tournament)(
+        Rows exemplars, Score[::1] scores, int32_t[::1] failures, int patience, int entrants,
+        double slack, Stream rng,
+    ) noexcept nogil
+
+    void (*choose_teachers)(
+        int32_t* teachers, int learner, int candidates, double probability, Score[::1] scores,
+        double slack, const Box* box, Stream rng,
+    ) noexcept nogil
+    void (*learn)(double* exemplar, Rows best, const int32_t* teachers) noexcept nogil

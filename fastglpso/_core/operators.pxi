@@ -1,0 +1,41 @@
+# The body of operators_baseline, operators_avx2 and operators_avx512.
+
+from cpython.pycapsule cimport PyCapsule_New
+from libc.float cimport DBL_MIN
+from libc.stdint cimport INT32_MAX, int32_t, uint64_t
+
+from fastglpso._core.box cimport PADDING, Box
+from fastglpso._core.elementary cimport portable_log
+from fastglpso._core.lanes cimport (
+    WIDTH, any_bit, as_bits, as_vec, bits, gather, if_differ, if_less, load, load_bits, splat,
+    store, store_bits, vabs, vec, vmax, vmin, vsqrt, widen,
+)
+from fastglpso._core.operators cimport Flight, Operators, Rows
+from fastglpso._core.score cimport Score, better
+from fastglpso._core.stream cimport (
+    LANES, Stream, below, draw_halves, draw_index, draw_normals, draw_uniform,
+)
+
+include "random.pxi"
+include "motion.pxi"
+include "breeding.pxi"
+include "learning.pxi"
+
+cdef Operators table = Operators(
+    refill_words=refill_words,
+    refill_normals=refill_normals,
+    scatter=scatter,
+    move=move,
+    move_or_search=move_or_search,
+    collect_inside=collect_inside,
+    return_to_box=return_to_box,
+    interlace=interlace,
+    cross_neighbours=cross_neighbours,
+    cross_or_copy=cross_or_copy,
+    mutate=mutate,
+    select=select_better,
+    tournament=tournament,
+    choose_teachers=choose_teachers,
+    learn=learn,
+)
+capsule = PyCapsule_New(&table, b"fastglpso operators", NULL)

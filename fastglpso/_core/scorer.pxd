@@ -1,0 +1,38 @@
+# A scorer turns rows into values. The engine knows no more of the objective than this.
+
+from fastglpso.objective cimport Objective
+
+
+cdef struct Batch:
+    const double* rows
+    Py_ssize_t stride
+    int dim
+    int count
+
+
+cdef inline Batch part(Batch batch, int start, int count) noexcept nogil:
+    return Batch(batch.rows + start * batch.stride, batch.stride, batch.dim, count)
+
+
+cdef class Scorer:
+    cdef readonly bint needs_gil
+    cdef bint whole_batches    # whether the objective wants a batch in one call
+    cdef double patience       # seconds by which a batch may overrun a time slice
+    cdef int step              # rows between two looks at the clock
+
+    # Write values from the first row on, until all are done or the deadline has passed. Values
+    # start as UNSCORED, so `count_scored` finds how far it got, also after an exception.
+    cdef int score(self, Batch batch, double* values, double deadline) except -1 nogil
+    cdef int evaluate(self, Batch batch, double* values) except -1 nogil
+
+
+cdef class CompiledScorer(Scorer):
+    cdef Objective objective
+    cdef double[::1] scratch
+
+    cdef int evaluate_in(self, double* scratch, Batch batch, double* values) except -1 nogil
+
+
+cdef void mark_unscored(double* values, int count) noexcept nogil
+cdef int count_scored(const double* values, int count) noexcept nogil
+cdef object to_array(Batch batch)
