@@ -1,6 +1,48 @@
 """Minimize a black-box function inside bounds with Genetic Learning PSO."""
 
-from fastglpso._core.cpu import instruction_set
+import os
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+try:
+    from fastglpso._core.cpu import instruction_set
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"fastglpso was imported from {os.path.dirname(__file__)}, a source tree that is not "
+        "compiled and shadows any installed copy. Run Python from another folder, or build in "
+        "place with `pip install -e .`"
+    ) from error
+
+from fastglpso._many import optimize_many
+from fastglpso._objectives.native import Native
+from fastglpso._optimize import optimize
+from fastglpso._optimizer import Optimizer
+from fastglpso._result import Result
+from fastglpso._version import __version__
 from fastglpso.objective import Objective
 
-__all__ = ["Objective", "instruction_set"]
+if TYPE_CHECKING:
+    from fastglpso import benchmarks, compat, plot, study  # noqa: F401
+
+__all__ = [
+    "Native",
+    "Objective",
+    "Optimizer",
+    "Result",
+    "__version__",
+    "instruction_set",
+    "optimize",
+    "optimize_many",
+]
+_ON_DEMAND = ("benchmarks", "compat", "plot", "study")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _ON_DEMAND:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_ON_DEMAND])

@@ -234,6 +234,12 @@ cdef class Engine:
             raise ValueError("more points are scored than were proposed")
         self.started, self.budget, self.prepared = now() - elapsed, budget, False
 
+    def maxcv_at(self, const double[::1] point not None):
+        cdef Violation violation = Violation(0.0, 0.0)
+        if self.constraints is not None and point.shape[0] == self.dim:
+            self.constraints.add_all(Batch(&point[0], self.dim, self.dim, 1), &violation)
+        return violation.largest
+
     def population(self):
         """The method's points and their values: infinite where NaN."""
         cdef const double* rows = NULL

@@ -21,7 +21,8 @@ cdef class Ledger:
     cdef public double maxcv
     cdef public bint feasible
 
-    cdef double[:, ::1] history     # row nit is (nit, nfev, fun, maxcv); None if not wanted
+    # Row nit is (nit, nfev, fun, maxcv), the first two as 64-bit integers. None if not wanted.
+    cdef double[:, ::1] history
 
     # `violations` is NULL without constraints.
     cdef void record(

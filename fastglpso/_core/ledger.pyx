@@ -3,6 +3,7 @@
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport NAN
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
@@ -20,7 +21,8 @@ cdef inline Score reported_score(double value, bint feasible, double maxcv) noex
 cdef class Ledger:
     def __init__(self, Arena arena not None, int dim, int capacity, bint history):
         self.x = arena.vector("ledger.x", dim)
-        self.x[:] = self.fun = self.maxcv = NAN
+        self.x[:] = NAN
+        self.fun = self.maxcv = NAN
         self.scores = arena.scores("ledger.scores", capacity)
         self.history = np.zeros((64, 4)) if history else None
         arena.keep("ledger", self, {
@@ -58,8 +60,8 @@ cdef class Ledger:
         self.nit += self.generation_over
         self.generation_over = False
         if self.history is not None:
-            self.history[self.nit, 0] = self.nit
-            self.history[self.nit, 1] = self.nfev
+            (<int64_t*>&self.history[self.nit, 0])[0] = self.nit
+            (<int64_t*>&self.history[self.nit, 1])[0] = self.nfev
             self.history[self.nit, 2] = self.fun
             self.history[self.nit, 3] = self.maxcv
 

@@ -1,0 +1,74 @@
+"""The container of a checkpoint: a ZIP file with a JSON header and raw arrays."""
+
+import hashlib
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+FORMAT = "fastglpso checkpoint"
+VERSION = 1
+_HEADER, _DIGEST = "header.json", "sha256"
+_TYPES = ("<f8", "<u8", "<i4")
+
+
+class NewerFormatError(ValueError):
+    pass
+
+
+def _digest(members: dict[str, bytes]) -> bytes:
+    digest = hashlib.sha256()
+    for name in sorted(members):
+        digest.update(f"{name}:{len(members[name])}:".encode())
+        digest.update(members[name])
+    return digest.hexdigest().encode()
+
+
+def write_archive(path: Path, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+    """Write beside `path`, then rename, so that a kill leaves the old file or the new one."""
+    types = {name: array.dtype.newbyteorder("<").str for name, array in arrays.items()}
+    members = {name: array.astype(types[name]).tobytes() for name, array in arrays.items()}
+    header = {"format": FORMAT, "version": VERSION, **header, "arrays": types}
+    members[_HEADER] = json.dumps(header, indent=1).encode()
+    members[_DIGEST] = _digest(members)
+    path = path.resolve()  # replace a link's target, not the link
+    partial = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with open(partial, "xb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                for name, content in members.items():
+                    archive.writestr(name, content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def read_archive(content: Any, size: int) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the flat arrays in an open file. Reads no more than its `size` in bytes."""
+    with zipfile.ZipFile(content) as archive:
+        entries = archive.infolist()
+        compressed = any(entry.compress_type != zipfile.ZIP_STORED for entry in entries)
+        if compressed or sum(entry.file_size for entry in entries) > size:
+            raise ValueError("its parts are compressed or claim more than its size")
+        members = {entry.filename: archive.read(entry) for entry in entries}
+    header = json.loads(members[_HEADER])
+    if header["format"] != FORMAT:
+        raise ValueError(f"its format is {header['format']!r}")
+    if header["version"] > VERSION:
+        raise NewerFormatError(
+            f"has format version {header['version']}, and this fastglpso reads up to {VERSION}; "
+            "upgrade fastglpso"
+        )
+    if members.pop(_DIGEST) != _digest(members):
+        raise ValueError("its checksum does not match")
+    if not set(header["arrays"].values()) <= set(_TYPES):
+        raise ValueError("it holds an unknown type of array")
+    return header, {
+        name: np.frombuffer(members[name], kind).astype(kind[1:])
+        for name, kind in header["arrays"].items()
+    }

@@ -1,0 +1,102 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from fastglpso._checks import Floats
+
+
+class Status(IntEnum):
+    INTERRUPTED = -2
+    RUNNING = -1
+    CONVERGED = 0
+    TARGET = 1
+    MAXFEV = 2
+    MAXITER = 3
+    MAXTIME = 4
+    CALLBACK = 5
+
+
+MESSAGES: dict[int, str] = {
+    Status.INTERRUPTED: "The run was interrupted.",
+    Status.RUNNING: "The run is in progress.",
+    Status.CONVERGED: "The search converged.",
+    Status.TARGET: "The target value was reached.",
+    Status.MAXFEV: "The budget of evaluations (maxfev) was used.",
+    Status.MAXITER: "The budget of generations (maxiter) was used.",
+    Status.MAXTIME: "The time limit (maxtime) was reached.",
+    Status.CALLBACK: "The callback stopped the run.",
+}
+
+
+class Result(dict[str, Any]):
+    """The outcome of a run. Read it by attribute or by key, like SciPy's `OptimizeResult`.
+
+    Attributes
+    ----------
+    x, fun
+        The best point evaluated, and its value.
+    success
+        Whether a stopping rule ended the run with a feasible point whose value is below +inf.
+    status, message
+        Why it ended: 0 converged, 1 target, 2 maxfev, 3 maxiter, 4 maxtime, 5 callback;
+        -1 still running, -2 interrupted.
+    nfev, nit
+        Points evaluated, and generations begun after the initial swarm.
+    maxcv
+        The largest violation of a constraint at `x`.
+    population, population_energies
+        The points that the method holds, one per row, and their values (inf for NaN).
+    method, seed
+        Pass these, with the same other arguments, to repeat the run.
+    history
+        With `history=True`, a record array with the fields nit, nfev, fun and maxcv: the best
+        point after the initial swarm and after each generation. Otherwise None.
+    """
+
+    __module__ = "fastglpso"  # pickles name the public path, so they outlive a move of this file
+
+    x: Floats
+    fun: float
+    success: bool
+    status: int
+    message: str
+    nfev: int
+    nit: int
+    maxcv: float
+    population: Floats
+    population_energies: Floats
+    method: str
+    seed: int
+    history: Any
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"Result has no {name!r}; it has {', '.join(self)}") from None
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+    def __dir__(self) -> list[str]:
+        return list(self)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self), default=0)
+        return "\n".join(f"{name:>{width}}: {self._format(name, width + 2)}" for name in self)
+
+    def _format(self, name: str, indent: int) -> str:
+        value = self[name]
+        if not isinstance(value, np.ndarray):
+            return str(value)
+        if name == "x":
+            return np.array2string(value, threshold=50, prefix=" " * indent)
+        if value.dtype.names:
+            return f"{len(value)} rows of ({', '.join(value.dtype.names)})"
+        return f"array of shape {value.shape}"
