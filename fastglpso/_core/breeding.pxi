@@ -26,7 +26,7 @@ cdef void cross_neighbours(Rows offspring, Rows best, int32_t[::1] ring, Stream 
         left = &best[ring[place - 1 if place else size - 1], 0]
         right = &best[ring[place + 1 if place + 1 < size else 0], 0]
         u = draw_halves(rng, <int>stride)
-        for d in range(0, stride, WIDTH):
+        for d from 0 <= d < stride by WIDTH:
             store(child + d, blend(load(left + d), load(right + d), u + d))
 
 
@@ -49,7 +49,7 @@ cdef void cross_or_copy(
         first = &best[i if leader else (i - 1 if i else size - 1), 0]
         second = leader if leader else &best[i + 1 if i + 1 < size else 0, 0]
         u = draw_halves(rng, 2 * stride)
-        for d in range(0, stride, WIDTH):
+        for d from 0 <= d < stride by WIDTH:
             for lane in range(WIDTH):
                 rivals[lane] = below(u[stride + d + lane], size)
                 cells[lane] = rivals[lane] * stride + lane

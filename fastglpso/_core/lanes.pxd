@@ -1,5 +1,6 @@
 # The vector primitives of lanes.h. Cython takes `vec` and `bits` for scalars and so passes their
-# arithmetic to the C compiler as written.
+# arithmetic to the C compiler as written. Loops step with `for d from 0 <= d < n by WIDTH`, because
+# `range` becomes a C loop only with a literal step.
 
 from libc.stdint cimport int32_t, uint64_t
 

@@ -2,8 +2,8 @@
 
 cdef inline void copy_row(double* target, const double* source, Py_ssize_t stride) noexcept nogil:
     cdef Py_ssize_t block, lane
-    for block in range(0, stride, PADDING):
-        for lane in range(0, PADDING, WIDTH):
+    for block from 0 <= block < stride by PADDING:
+        for lane from 0 <= lane < PADDING by WIDTH:
             store(target + block + lane, load(source + block + lane))
 
 
@@ -44,7 +44,7 @@ cdef inline void fly(
     cdef const int32_t* u = draw_halves(rng, 2 * box.stride if flight.leader else box.stride)
     cdef vec here, speed, to
     cdef Py_ssize_t d
-    for d in range(0, box.stride, WIDTH):
+    for d from 0 <= d < box.stride by WIDTH:
         here = load(x + d)
         speed = flight.w * load(v + d) + scaled_unit(u + d, flight.c1) * (load(guide + d) - here)
         if flight.leader:
@@ -96,7 +96,7 @@ cdef int collect_inside(Rows inside, int32_t[::1] owners, Rows x, const Box* box
     for i in range(x.shape[0]):
         source, target = &x[i, 0], &inside[count, 0]
         outside = splat(0.0)
-        for d in range(0, x.shape[1], WIDTH):
+        for d from 0 <= d < x.shape[1] by WIDTH:
             here = load(source + d)
             store(target + d, here)
             outside = if_differ(
@@ -111,7 +111,7 @@ cdef void return_to_box(Rows x, Rows v, const Box* box) noexcept nogil:
     """Apply the wall rule to every particle."""
     cdef Py_ssize_t i, d
     for i in range(x.shape[0]):
-        for d in range(0, box.stride, WIDTH):
+        for d from 0 <= d < box.stride by WIDTH:
             land(
                 &x[i, d], &v[i, d], load(&x[i, d]), load(&v[i, d]), load(box.low + d),
                 load(box.high + d),

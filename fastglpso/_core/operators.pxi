@@ -21,21 +21,20 @@ include "motion.pxi"
 include "breeding.pxi"
 include "learning.pxi"
 
-cdef Operators table = Operators(
-    refill_words=refill_words,
-    refill_normals=refill_normals,
-    scatter=scatter,
-    move=move,
-    move_or_search=move_or_search,
-    collect_inside=collect_inside,
-    return_to_box=return_to_box,
-    interlace=interlace,
-    cross_neighbours=cross_neighbours,
-    cross_or_copy=cross_or_copy,
-    mutate=mutate,
-    select=select_better,
-    tournament=tournament,
-    choose_teachers=choose_teachers,
-    learn=learn,
-)
+cdef Operators table
+table.refill_words = refill_words
+table.refill_normals = refill_normals
+table.scatter = scatter
+table.move = move
+table.move_or_search = move_or_search
+table.collect_inside = collect_inside
+table.return_to_box = return_to_box
+table.interlace = interlace
+table.cross_neighbours = cross_neighbours
+table.cross_or_copy = cross_or_copy
+table.mutate = mutate
+table.select = select_better
+table.tournament = tournament
+table.choose_teachers = choose_teachers
+table.learn = learn
 capsule = PyCapsule_New(&table, b"fastglpso operators", NULL)

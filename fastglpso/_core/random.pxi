@@ -8,7 +8,7 @@ cdef void refill_words(uint64_t* lanes, uint64_t* pool, int count) noexcept nogi
     """xoshiro256+. Word i comes from lane i mod LANES."""
     cdef bits a, b, c, d, shifted
     cdef Py_ssize_t lane, i
-    for lane in range(0, LANES, WIDTH):
+    for lane from 0 <= lane < LANES by WIDTH:
         a = load_bits(lanes + lane)
         b = load_bits(lanes + LANES + lane)
         c = load_bits(lanes + 2 * LANES + lane)
@@ -59,11 +59,11 @@ cdef void refill_normals(uint64_t* lanes, uint64_t* pool, int count) noexcept no
     cdef uint64_t* at
     refill_words(lanes, pool, count)
     for block in range(count // (2 * LANES)):
-        for lane in range(0, LANES, WIDTH):
+        for lane from 0 <= lane < LANES by WIDTH:
             at = pool + block * 2 * LANES + lane
             store(<double*>at, vsqrt(squared_radius(load_bits(at))))
     for block in range(count // (2 * LANES)):
-        for lane in range(0, LANES, WIDTH):
+        for lane from 0 <= lane < LANES by WIDTH:
             at = pool + block * 2 * LANES + lane
             word = load_bits(at + LANES)
             # Chebyshev fits of sin and cos of pi angle, to 1e-8. A spare bit picks the half circle.

@@ -19,8 +19,9 @@ cdef double SHARE_SECONDS = 10e-6  # about what a thread takes at a time
 cdef double SPIN_SECONDS = 300e-6  # waking a sleeping thread costs as much as a cheap point
 cdef double SIGNAL_SECONDS = 0.05
 
-ctypedef int (*Unchecked)(object, double*, int, int, bint) noexcept nogil
-
+# Cython has no `try` without the GIL. Calling through this cast leaves an exception pending, and
+# raise_pending(-1) raises it once the GIL is held.
+ctypedef int (*Unchecked)(TeamScorer, double*, int, int, bint) noexcept nogil
 
 cdef extern from *:
     int raise_pending "(int)"(int failure) except -1
@@ -150,7 +151,6 @@ cdef class TeamScorer(CompiledScorer):
         return self.evaluate_in(scratch, part(self.batch, first, count), self.values + first)
 
     cdef void try_rows(self, double* scratch, int first, int count, bint check) noexcept nogil:
-        # Cython has no `try` without the GIL: the cast leaves an exception pending instead.
         if (<Unchecked>TeamScorer.score_rows)(self, scratch, first, count, check) == -1:
             with gil:
                 try:
