@@ -208,6 +208,23 @@ def test_a_wrong_dimension_is_an_error(shape):
         classical("sphere", 3)(np.zeros(shape))
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_wrong_dimension_is_an_error_in_a_compiled_run(workers):
+    with pytest.raises(ValueError, match="sphere was made with dim=3; got a point of 4"):
+        fastglpso.optimize(classical("sphere", 3), [(-1, 1)] * 4, workers=workers)
+
+
+@pytest.mark.parametrize("which", ["quartic", pytest.param(29, marks=needs_data)])
+def test_a_compiled_run_equals_one_through_python(which):
+    problem = make(which, 10)
+    compiled, python = (
+        fastglpso.optimize(fun, problem.bounds, seed=0, maxfev=2003)
+        for fun in (problem, lambda x: problem(x))
+    )
+    assert compiled.x.tolist() == python.x.tolist()
+    assert compiled.fun == python.fun == problem(compiled.x)
+
+
 def test_a_problem_cannot_be_changed():
     shift = np.ones(3)
     problem = classical("sphere", 3, shift)
