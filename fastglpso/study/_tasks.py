@@ -1,0 +1,59 @@
+"""What a worker does for a study."""
+
+import math
+
+import numpy as np
+
+from fastglpso._curves import best_at
+from fastglpso.study._plan import Plan
+from fastglpso.study._presets import scattered
+from fastglpso.study._problem import optimize_problem
+from fastglpso.study._store import Record, number
+
+
+def make_run(plan: Plan, task: tuple[str, str, int], evaluations: list[int]) -> Record:
+    """One run of one method on one problem, as it is stored."""
+    name, label, seed = task
+    result = optimize_problem(
+        plan.problem(name), seed=seed, maxfev=plan.maxfev, history=True, **plan.methods[label]
+    )
+    return {
+        "problem": name,
+        "method": label,
+        "seed": seed,
+        "fun": number(result.fun),
+        "maxcv": number(result.maxcv),
+        "success": bool(result.success),
+        "nfev": int(result.nfev),
+        "nit": int(result.nit),
+        "x": result.x.tolist(),
+        "curve": [number(value) for value in best_at(result, evaluations)],
+    }
+
+
+def fingerprint(plan: Plan, task: tuple[str]) -> list[float | str] | None:
+    """A problem's value and violation at a fixed point, or None if they do not repeat.
+
+    A name does not show that a function or its data changed. This usually does.
+    """
+    problem = plan.problem(task[0])
+    low, high = problem.bounds.T
+    shares = scattered(len(low))
+    point = np.clip(low * (1 - shares) + high * shares, low, high)
+    results = [
+        optimize_problem(problem, method="pso", x0=point, seed=0, maxfev=1) for _ in range(2)
+    ]
+    first, second = ([number(result.fun), number(result.maxcv)] for result in results)
+    return first if first == second else None
+
+
+def same_fingerprint(old: list | None, new: list | None) -> bool:
+    """Whether two fingerprints agree, allowing for another machine's mathematics library."""
+    return (
+        old is None
+        or new is None
+        or all(
+            a == b or math.isclose(float(a), float(b), rel_tol=1e-9)
+            for a, b in zip(old, new, strict=True)
+        )
+    )
