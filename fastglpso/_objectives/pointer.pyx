@@ -51,28 +51,41 @@ cdef int raise_status(int64_t status) except -1 with gil:
     raise RuntimeError(f"the batch objective aborted the run: it returned {status}, not 0")
 
 
+cdef inline int store(double value, double* place, double error_value) except -1 nogil:
+    # Check first: after an exception, the engine keeps the values that are in place.
+    if value == error_value:
+        raise_pending()
+    place[0] = value
+    return 0
+
+
 cdef int call_rows(Target target, int m, n_t n, const double* x, double* out) except -1 nogil:
     cdef Py_ssize_t i
+    cdef double value
     if target.form == PLAIN:
         for i in range(m):
-            out[i] = (<double (*)(n_t, const double*) noexcept nogil>target.function)(n, x + i * n)
-            if out[i] == target.error_value:
-                raise_pending()
+            value = (<double (*)(n_t, const double*) noexcept nogil>target.function)(n, x + i * n)
+            store(value, out + i, target.error_value)
     elif target.form == WITH_DATA:
         for i in range(m):
-            out[i] = (<double (*)(n_t, const double*, void*) noexcept nogil>target.function)(
+            value = (<double (*)(n_t, const double*, void*) noexcept nogil>target.function)(
                 n, x + i * n, target.data
             )
-            if out[i] == target.error_value:
-                raise_pending()
+            store(value, out + i, target.error_value)
     else:
         for i in range(m):
-            out[i] = (
+            value = (
                 <double (*)(n_t, const double*, double*, void*) noexcept nogil>target.function
             )(n, x + i * n, NULL, target.data)
-            if out[i] == target.error_value:
-                raise_pending()
+            store(value, out + i, target.error_value)
     return 0
+
+
+cdef void discard(double* out, int m) noexcept nogil:
+    """What a batch function wrote before it failed may be half done."""
+    cdef int i
+    for i in range(m):
+        out[i] = NAN
 
 
 cdef int call_batch(
@@ -81,7 +94,10 @@ cdef int call_batch(
     status = (
         <status_t (*)(m_t, n_t, const double*, double*, void*) noexcept nogil>target.function
     )(m, n, x, out, target.data)
-    return raise_status(status) if status else 0
+    if status:
+        discard(out, <int>m)
+        raise_status(status)
+    return 0
 
 
 cdef int call_with_status(
@@ -137,8 +153,12 @@ cdef class Pointer(Objective):
         cdef Py_ssize_t i
         data = <uintptr_t>self.target.data
         if self.target.form == BATCH:
-            status = self.callback(m, n, <uintptr_t>x, <uintptr_t>out, data)
-            return 0 if status == 0 else raise_status(status)
+            try:
+                status = self.callback(m, n, <uintptr_t>x, <uintptr_t>out, data)
+                return 0 if status == 0 else raise_status(status)
+            except BaseException:
+                discard(out, m)
+                raise
         rest = {PLAIN: (), WITH_DATA: (data,), NLOPT: (0, data)}[self.target.form]
         for i in range(m):
             out[i] = self.callback(n, <uintptr_t>(x + i * n), *rest)

@@ -1,11 +1,13 @@
-"""Builds the C and Cython objectives that the tests in this folder share."""
+"""The C and Cython objectives, and the pools, that the tests in this folder share."""
 
 import ctypes
 import importlib
+import multiprocessing
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -61,7 +63,19 @@ def cython_module(run, tmp_path_factory):
         yield importlib.import_module("kinds_cython")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
+def executor():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
 def client():
     """A real Dask cluster of two worker processes, on loopback."""
     distributed = pytest.importorskip("distributed")

@@ -22,18 +22,6 @@ IN_PROCESSES = ["count", "executor", "pool.map", "own map", "client"]
 KINDS = [*IN_PROCESSES, "one", "map", "threads", "unordered map", "client.map"]
 
 
-@pytest.fixture(scope="module")
-def executor():
-    with ProcessPoolExecutor(2, SPAWN) as executor:
-        yield executor
-
-
-@pytest.fixture(scope="module")
-def pool():
-    with SPAWN.Pool(2) as pool:
-        yield pool
-
-
 @pytest.fixture
 def workers(request):
     get = request.getfixturevalue

@@ -1,0 +1,106 @@
+"""10,000 three-parameter fits against a loop over SciPy: python bench/many_fits.py [--quick]
+
+SciPy does the first fits only, and its time is scaled up; --scipy-fits 10000 runs them all.
+"""
+
+import argparse
+import ctypes
+import time
+
+import numpy as np
+import workloads
+from scipy.optimize import differential_evolution
+
+from fastglpso import optimize_many
+
+BOUNDS = [(0, 10), (0, 5), (-5, 5)]
+TIMES = np.linspace(0, 4, 20)
+SOLVED = 1 + 1e-6  # times the least sum of squares
+
+
+def make_data(count):
+    """Noisy decays, a * exp(-k t) + c, as an array of (count, 2, 20): times, then values."""
+    rng = np.random.default_rng(0)
+    a, k, c = rng.uniform([1, 0.5, -2], [8, 3, 2], (count, 3)).T[..., None]
+    y = a * np.exp(-k * TIMES) + c + rng.normal(0, 0.05, (count, TIMES.size))
+    return np.stack(np.broadcast_arrays(TIMES, y), axis=1)
+
+
+def least_errors(y):
+    """The true minima, found with neither optimizer: given k, the fit is linear in a and c."""
+    y = y - y.mean(axis=1, keepdims=True)
+
+    def error(k):
+        curve = np.exp(-k[:, None] * TIMES)
+        curve -= curve.mean(axis=1, keepdims=True)
+        a = np.sum(curve * y, axis=1) / np.sum(curve * curve, axis=1)
+        return np.sum((a[:, None] * curve - y) ** 2, axis=1)
+
+    low, high = np.full(len(y), 0.01), np.full(len(y), 5.0)
+    for _ in range(60):
+        left, right = low + (high - low) / 3, high - (high - low) / 3
+        go_left = error(left) < error(right)
+        low, high = np.where(go_left, low, left), np.where(go_left, right, high)
+    return error(low)
+
+
+def numpy_error(x, t, y):
+    residuals = x[0] * np.exp(-x[1] * t) + x[2] - y
+    return residuals @ residuals
+
+
+def vectorized_error(x, t, y):
+    residuals = (
+        x[0] * np.exp(-np.multiply.outer(t, x[1])) + x[2] - y.reshape(-1, *[1] * (x.ndim - 1))
+    )
+    return np.sum(residuals * residuals, axis=0)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    parser.add_argument("--scipy-fits", type=int, default=150)
+    options = parser.parse_args()
+    total, sampled = (50, 2) if options.quick else (10_000, options.scipy_fits)
+    data = make_data(total)
+    least = least_errors(data[:, 1])
+    model = workloads.load("decay_error")
+    by_address = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p)(
+        ctypes.cast(model, ctypes.c_void_p).value
+    )
+
+    def scipy_loop(fun, args_of, **keywords):
+        return lambda: [
+            differential_evolution(fun, BOUNDS, args_of(item), seed=seed, **keywords)
+            for seed, item in enumerate(data[:sampled])
+        ]
+
+    def ours(**keywords):
+        return lambda: optimize_many(model, BOUNDS, data=data, seeds=total, **keywords)
+
+    contenders = {
+        "SciPy, NumPy objective": scipy_loop(numpy_error, tuple),
+        "SciPy, the C objective": scipy_loop(
+            lambda x, address: by_address(3, x.ctypes.data, address),
+            lambda item: (item.ctypes.data,),
+        ),
+        "SciPy, vectorized": scipy_loop(
+            vectorized_error, tuple, vectorized=True, updating="deferred"
+        ),
+        "`optimize_many`, `workers=1`": ours(),
+        "`optimize_many`, `workers=2`": ours(workers=2),
+    }
+    print(f"| Call | Fits run | Solved | Time for {total:,} | Speed |\n|---|--:|--:|--:|--:|")
+    baseline = None
+    for label, fit in contenders.items():
+        started = time.perf_counter()
+        results = fit()
+        seconds = (time.perf_counter() - started) * total / len(results)
+        baseline = baseline or seconds
+        solved = np.mean([r.fun <= SOLVED * best for r, best in zip(results, least, strict=False)])
+        speed = f"{baseline / seconds:.1f}\N{MULTIPLICATION SIGN}"
+        print(f"| {label} | {len(results):,} | {solved:.1%} | {seconds:.1f} s | {speed} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""What workers gain and cost. Needs two idle cores: python bench/parallel.py [--quick]"""
+
+import argparse
+import multiprocessing
+import statistics
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import workloads
+from distributed import Client, LocalCluster
+
+from fastglpso import Native, optimize
+from fastglpso._objectives.pools import open_pool
+
+BOUNDS = [(-5, 5)] * 30
+METHODS = ("auto", "glpsoif")
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def seconds(function, *args, **keywords):
+    started = time.perf_counter()
+    function(*args, **keywords)
+    return time.perf_counter() - started
+
+
+def python_sphere(x, steps):
+    for _ in range(steps):
+        pass
+    return x @ x
+
+
+def steps_that_take(duration, make, trial_steps):
+    """Size the busy work. It is a fixed amount, so a worker that lacks a core takes longer."""
+    fun, args = make(trial_steps)
+    taken = min(seconds(fun, np.zeros(30), *args) for _ in range(20))
+    return round(trial_steps * duration / taken)
+
+
+def one_run(fun, args, method, maxfev, workers=1):
+    return seconds(
+        optimize, fun, BOUNDS, args, method=method, seed=0, maxfev=maxfev, workers=workers
+    )
+
+
+def efficiency(label, fun, args, maxfev, repeats, pair):
+    """Two workers on one run, start-up included, against two runs at once in the pool `pair`."""
+    for method in METHODS:
+        together, apart = [], []
+        for _ in range(repeats):
+            together.append(maxfev / one_run(fun, args, method, maxfev, workers=2))
+            runs = [pair.submit(one_run, fun, args, method, maxfev // 2) for _ in range(2)]
+            apart.append(sum(maxfev // 2 / run.result() for run in runs))
+        ours, limit = statistics.median(together), statistics.median(apart)
+        rates = f"{ours:,.0f} | {limit:,.0f} | {ours / limit:.0%}"
+        print(f"| {label} | `{method}` | {maxfev:,} | {rates} |")
+
+
+def throughput(padded, scale):
+    def in_c(steps):
+        return Native(padded, np.array([steps], np.int64)), ()
+
+    def in_python(steps):
+        return python_sphere, (steps,)
+
+    print(
+        "| Objective | Method | Evaluations | Per second, two workers "
+        "| Per second, two independent runs | Share |\n|---|---|--:|--:|--:|--:|"
+    )
+    with ThreadPoolExecutor(2) as pair:
+        fun, args = in_c(steps_that_take(100e-6, in_c, 10**6))
+        efficiency("C, 100 µs", fun, args, int(10_000 * scale), 3, pair)
+    with ProcessPoolExecutor(2, SPAWN) as pair:
+        list(pair.map(time.sleep, [1.0 * scale] * 2))  # both are up before the first is timed
+        fun, args = in_python(steps_that_take(5e-3, in_python, 10**5))
+        efficiency("Python, 5 ms", fun, args, int(3000 * scale), 1, pair)
+
+
+def cheap_objective(padded, scale):
+    fun = Native(padded, np.zeros(1, np.int64))
+    print(
+        "\n| Bare C sphere | Evaluations | Time with `workers=2` over `workers=1` |\n|---|--:|--:|"
+    )
+    for method in METHODS:
+        for maxfev, repeats in ((3000, 101), (300_000, 7)):
+            ratio = statistics.median(
+                one_run(fun, (), method, maxfev, workers=2) / one_run(fun, (), method, maxfev)
+                for _ in range(max(int(repeats * scale), 1))
+            )
+            print(f"| `{method}` | {maxfev:,} | {ratio:.2f} |")
+
+
+def generation_cost(label, workers, scale):
+    """Time 50 points of a free objective. `pso` scores one batch in each generation."""
+    times = [time.perf_counter()]
+    optimize(
+        lambda x: x[0],
+        BOUNDS,
+        method="pso",
+        swarm_size=50,
+        maxiter=int(50 * scale) + 3,
+        workers=workers,
+        callback=lambda result: times.append(time.perf_counter()),
+    )
+    gaps = np.diff(times) * 1e3
+    print(f"| {label} | {gaps[0]:.0f} ms | {np.median(gaps[1:]):.1f} ms |")
+
+
+def cluster_sizes(client, scale):
+    print(
+        "\n| Workers | Cost of a batch | Beats one core from | Half the ideal speed from "
+        "| 90% from |\n|--:|--:|--:|--:|--:|"
+    )
+    with open_pool(lambda rows: rows[:, 0], client, threads=False) as pool:
+        for size, repeats in ((10, 15), (100, 5), (1000, 1))[: 3 if scale == 1 else 1]:
+            tasks = list(np.zeros((size, 1, 30)))
+            cost = statistics.median(
+                seconds(list, pool.run(tasks, all_at_once=True)) for _ in range(repeats)
+            )
+            limits = (cost, cost / (size - 1), cost, 9 * cost)
+            shown = (f"{t:.1f} s" if t >= 1 else f"{t * 1e3:.0f} ms" for t in limits)
+            print(f"| {size:,} | {' | '.join(shown)} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="only check that it runs")
+    scale = 0.02 if parser.parse_args().quick else 1
+    padded = workloads.load("padded_sphere")
+    throughput(padded, scale)
+    cheap_objective(padded, scale)
+
+    print("\n| Workers | Start of a run | Each generation |\n|---|--:|--:|")
+    generation_cost("`workers=2`", 2, scale)
+    with ProcessPoolExecutor(2, SPAWN) as executor:
+        list(executor.map(time.sleep, [1.0 * scale] * 2))
+        generation_cost("A running `ProcessPoolExecutor(2)`", executor, scale)
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with LocalCluster(2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+        generation_cost("A running Dask cluster of two, on loopback", client, scale)
+        cluster_sizes(client, scale)
+
+
+if __name__ == "__main__":
+    main()
