@@ -130,7 +130,8 @@ def import_seconds(module, clock):
         f"import {module}; print(clock() - start)"
     )
     home = os.path.dirname(os.path.dirname(fastglpso.__file__))
-    return float(subprocess.check_output([sys.executable, "-c", script], cwd=home))
+    cached = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}  # An installed package has its bytecode.
+    return float(subprocess.check_output([sys.executable, "-c", script], cwd=home, env=cached))
 
 
 def _cffi():

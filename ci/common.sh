@@ -31,3 +31,12 @@ make_sdist() {
 test_installed() {
     (cd "$scratch" && python -m pytest -q -p no:cacheprovider "$@")
 }
+
+# Run the README's example on the installed package. The results of a few seeded runs must have the
+# same bits as in every earlier call by this script. Arguments replace the command `python`.
+check_install() {
+    "${@:-python}" "$root/ci/check_install.py" | tee "$scratch/check.log"
+    grep '^bits:' "$scratch/check.log" >"$scratch/bits"
+    cp -n "$scratch/bits" "$scratch/first-bits" || true
+    diff "$scratch/first-bits" "$scratch/bits"
+}

@@ -1,0 +1,119 @@
+"""pyswarms' `GlobalBestPSO`."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from fastglpso._checks import real, real_array, show, whole
+from fastglpso._objectives.parallel import spread
+from fastglpso._objectives.python import RowScorer
+from fastglpso._optimizer import Optimizer
+from fastglpso._result import Result
+from fastglpso._space import Space
+from fastglpso.compat._conventions import generator
+from fastglpso.compat._feasible import Array
+
+
+class GlobalBestPSO:
+    """A swarm with the interface of `pyswarms.single.GlobalBestPSO`. It needs `bounds`.
+
+    The search is fastglpso's "auto", so `options`, the three strategies, `velocity_clamp` and
+    `center` have no effect. As with pyswarms, `np.random.seed` makes a run repeatable.
+    """
+
+    def __init__(
+        self,
+        n_particles: int,
+        dimensions: int,
+        options: Any,
+        bounds: Any = None,
+        oh_strategy: Any = None,
+        bh_strategy: str = "periodic",
+        velocity_clamp: Any = None,
+        vh_strategy: str = "unmodified",
+        center: Any = 1.0,
+        ftol: float = -np.inf,
+        ftol_iter: int = 1,
+        init_pos: Any = None,
+    ) -> None:
+        self.n_particles = whole("n_particles", n_particles, 1)
+        self.dimensions = whole("dimensions", dimensions, 1)
+        self.swarm_size = (self.n_particles, self.dimensions)
+        self.options, self.bounds, self.init_pos = options, bounds, init_pos
+        self.ftol, self.ftol_iter = real("ftol", ftol), whole("ftol_iter", ftol_iter, 1)
+        Space(self._pairs(), x0=init_pos)  # Refuses bad ones now, as pyswarms does.
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the swarm and the histories."""
+        self.cost_history: list[float] = []
+        self.mean_pbest_history: list[float] = []
+        self.mean_neighbor_history: list[float] = []
+        self.pos_history: list[Array] = []
+        self.swarm = SimpleNamespace(
+            position=self.init_pos, pbest_pos=None, pbest_cost=None, best_pos=None, best_cost=np.inf
+        )
+
+    def optimize(
+        self,
+        objective_func: Callable[..., Any],
+        iters: int,
+        n_processes: int | None = None,
+        verbose: bool = True,
+        **kwargs: Any,
+    ) -> tuple[float, Array]:
+        """Score the swarm `iters` times, and return the best (cost, position).
+
+        `objective_func(x, **kwargs)` gets one particle per row. A second call starts from the
+        swarm that the first one left.
+        """
+        iters = whole("iters", iters, 1)
+        optimizer = Optimizer(
+            self._pairs(),
+            seed=generator(None),
+            x0=self.swarm.position,
+            swarm_size=self.n_particles,
+            maxfev=self.n_particles * iters,
+        )
+        fun = partial(objective_func, **kwargs) if kwargs else objective_func
+        score: Callable[[Array], Array] = RowScorer(fun, (), "rows")
+        stalled = 0
+        with ExitStack() as cleanup:
+            if n_processes not in (None, 1):
+                score = cleanup.enter_context(spread(score, n_processes))
+            bar = cleanup.enter_context(tqdm(desc="fastglpso", total=iters, disable=not verbose))
+            while not optimizer.done and stalled < self.ftol_iter:
+                before, points = self.swarm.best_cost, optimizer.ask()
+                optimizer.tell(score(points.copy()))
+                self._note(points, optimizer.result)
+                gain = before - self.swarm.best_cost
+                stalled = stalled + 1 if gain < self.ftol * (1 + abs(before)) else 0
+                bar.set_postfix_str(f"best_cost={self.swarm.best_cost:.3g}", refresh=False)
+                bar.update()
+        return np.float64(self.swarm.best_cost), self.swarm.best_pos.copy()
+
+    def _note(self, points: Array, found: Result) -> None:
+        swarm = self.swarm
+        swarm.position = swarm.pbest_pos = found.population
+        swarm.pbest_cost = found.population_energies
+        if swarm.best_pos is None or found.fun < swarm.best_cost:
+            # A NaN would never be beaten.
+            swarm.best_pos, swarm.best_cost = found.x, min(np.inf, found.fun)
+        self.cost_history.append(swarm.best_cost)
+        self.mean_pbest_history.append(np.mean(swarm.pbest_cost))
+        self.mean_neighbor_history.append(swarm.best_cost)
+        self.pos_history.append(points)
+
+    def _pairs(self) -> Array:
+        corners = real_array(self.bounds)
+        if corners is None or corners.shape not in ((2, self.dimensions), (2, 1)):
+            raise ValueError(
+                f"bounds must be (lower, upper), each with {self.dimensions} finite numbers, since "
+                f"fastglpso searches a box; got {show(self.bounds)}"
+            )
+        return np.broadcast_to(corners.T, (self.dimensions, 2))

@@ -1,0 +1,85 @@
+"""A method for `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastglpso._extras import require
+from fastglpso._methods import read_method
+from fastglpso._optimize import optimize
+from fastglpso._result import Result, Status
+from fastglpso._space import Space
+from fastglpso.compat._conventions import wants_result
+
+_KEYWORDS = [
+    name
+    for name, parameter in inspect.signature(optimize).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+]
+_STOPPED_BY_CALLBACK = 99  # minimize's status for it
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: Any = (),
+    *,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    disp: bool = False,
+    **options: Any,
+) -> Any:
+    """Use as ``scipy.optimize.minimize(fun, x0, bounds=bounds, method=scipy_method)``.
+
+    `minimize`'s `options` are the keywords of `fastglpso.optimize`, such as seed and maxfev, and
+    disp. Derivatives are not used. Returns SciPy's `OptimizeResult`.
+    """
+    scipy = require("scipy.optimize", "scipy")
+    if bounds is None:
+        raise ValueError("bounds must give a finite (low, high) pair per variable; got None")
+    if hasattr(bounds, "lb"):  # Scalar limits stand for every variable.
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub, x0)[:2])
+    space = Space(bounds)
+    if np.shape(x0) == (space.dim,):
+        x0 = np.clip(x0, space.low, space.high)  # as minimize's own methods do
+    if "maxfun" in options:
+        options.setdefault("maxfev", options.pop("maxfun"))
+    if unknown := [name for name in options if name not in _KEYWORDS]:
+        # SciPy asks a method to put up with parameters that it does not know.
+        warnings.warn(f"Unknown solver options: {', '.join(unknown)}", scipy.OptimizeWarning, 3)
+    options = {name: options[name] for name in _KEYWORDS if name in options}
+    if tol is not None and read_method(options.get("method", "auto")) == "auto":
+        converge = {"tol": tol, "atol": tol, "until_converged": True}
+        options["options"] = converge | dict(options.get("options") or {})
+
+    by_result = callback is not None and wants_result(callback)
+
+    def report(found: Result) -> None:  # Only StopIteration stops minimize, not a true return.
+        assert callback is not None
+        if by_result:
+            callback(intermediate_result=scipy.OptimizeResult(found))
+        else:
+            callback(found.x)
+
+    found = optimize(
+        fun,
+        np.column_stack([space.low, space.high]),
+        args,
+        x0=x0,
+        constraints=constraints,
+        callback=None if callback is None else report,
+        **options,
+    )
+    if found.status == Status.CALLBACK:
+        found.update(success=False, status=_STOPPED_BY_CALLBACK)
+    if disp:
+        print(found)
+    return scipy.OptimizeResult(found)

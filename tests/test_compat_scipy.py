@@ -1,0 +1,332 @@
+"""The SciPy drop-ins. Tests that take `de` run on SciPy's own function too."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize as scipy
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize, rosen
+from scipy.sparse import csr_array
+
+import fastglpso
+from fastglpso.compat import differential_evolution, scipy_method
+
+BOX = [(-2, 2)] * 2
+SHORT = {"seed": 1, "polish": False, "maxiter": 5, "tol": 0}
+
+
+@pytest.fixture(
+    params=[scipy.differential_evolution, differential_evolution], ids=["scipy", "ours"]
+)
+def de(request):
+    return request.param
+
+
+def bowl(x, centre=0.5):
+    return 1 + np.sum((x - centre) ** 2, axis=0)
+
+
+def recording(seen, fun=bowl):
+    return lambda x: seen.append(x.copy()) or fun(x)
+
+
+def test_signature_is_scipys():
+    def described(function):
+        return [
+            (p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()
+        ]
+
+    theirs = described(scipy.differential_evolution)
+    if "rng" not in [name for name, *_ in theirs]:
+        pytest.skip("this SciPy is older than 1.15")
+    assert described(differential_evolution)[: len(theirs)] == theirs
+
+
+def test_default_call(de):
+    result = de(rosen, [(0, 2)] * 2, seed=1)
+    assert type(result) is scipy.OptimizeResult
+    assert result.success
+    assert result.message == "Optimization terminated successfully."
+    assert_allclose(result.x, 1, atol=1e-5)
+    assert result.population.shape == (30, 2)
+    assert result.population_energies[0] == result.fun == rosen(result.x)
+    assert pickle.loads(pickle.dumps(result)).fun == result.fun
+
+
+@pytest.mark.parametrize("constraints", [(), LinearConstraint([[1, 1]], ub=0)])
+def test_result_has_scipys_fields(constraints):
+    ours = differential_evolution(bowl, BOX, constraints=constraints, **SHORT)
+    theirs = scipy.differential_evolution(bowl, BOX, constraints=constraints, **SHORT)
+    assert set(theirs) <= set(ours)
+    assert all(np.shape(ours[name]) == np.shape(theirs[name]) for name in theirs)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "keywords", "size"),
+    [
+        ([(0, 1), (2, 2), (0, 1)], {"popsize": 7}, 14),
+        (Bounds([0], [1]), {"popsize": 2}, 5),
+        ([(0, 1)] * 3, {"popsize": 7, "init": "sobol"}, 32),
+        ([(0, 1)] * 3, {"popsize": 7, "init": "halton"}, 21),
+        ([(0, 1)] * 3, {"popsize": 7, "init": "random"}, 21),
+    ],
+)
+@pytest.mark.parametrize("maxiter", [0, 4])
+def test_popsize_and_maxiter_set_the_budget(de, bounds, keywords, size, maxiter):
+    seen = []
+    result = de(recording(seen), bounds, **keywords, **SHORT | {"maxiter": maxiter})
+    assert len(result.population) == size
+    assert (result.nit, result.nfev, len(seen)) == (maxiter, *[size * (maxiter + 1)] * 2)
+    assert not result.success
+    assert result.message == "Maximum number of iterations has been exceeded."
+
+
+def test_the_default_init_is_a_latin_hypercube(de):
+    seen = []
+    de(recording(seen), [(0, 30)] * 2, **SHORT)
+    for column in np.transpose(seen[:30]):
+        assert sorted(column.astype(int)) == list(range(30))
+
+
+def test_an_init_array_is_clipped_and_x0_replaces_its_first_row(de):
+    seen, init = [], np.linspace(-3, 3, 12).reshape(6, 2)
+    de(recording(seen), BOX, init=init, x0=[0.25, 0.5], **SHORT)
+    assert_allclose(seen[:6], [[0.25, 0.5], *init[1:].clip(-2, 2)])
+    assert init[0, 0] == -3
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"init": "grid"}, {"init": np.zeros((4, 2))}, {"init": np.zeros((9, 3))}, {"x0": [0, 3]}],
+)
+def test_bad_starts(de, keywords):
+    with pytest.raises(ValueError, match=r"init|x0|population"):
+        de(bowl, BOX, **keywords)
+
+
+@pytest.mark.parametrize("keywords", [{"popsize": 10**12}, {"popsize": -1}, {"maxiter": 2.5}])
+def test_bad_sizes_are_named(keywords):
+    with pytest.raises(ValueError, match=next(iter(keywords))):
+        differential_evolution(bowl, BOX, **keywords)
+
+
+@pytest.mark.parametrize("name", ["tol", "atol"])
+def test_a_looser_tolerance_stops_sooner(de, name):
+    loose, tight = (
+        de(bowl, BOX, seed=1, polish=False, **{"tol": 0, name: value}) for value in (1e-2, 1e-9)
+    )
+    assert loose.success
+    assert tight.success
+    assert loose.nfev < tight.nfev
+    assert tight.fun - 1 < 1e-8
+    assert np.std(tight.population_energies) <= 1.001e-9
+
+
+def test_polish(de):
+    seen = []
+    rough = de(rosen, BOX, **SHORT)
+    polished = de(recording(seen, rosen), BOX, **SHORT | {"polish": True})
+    assert polished.fun < 1e-8 < rough.fun
+    assert "jac" in polished
+    assert polished.nfev == len(seen) > rough.nfev
+
+
+def test_a_polish_that_breaks_a_constraint_or_a_bound_is_dropped():
+    for x in [0.5, 0.5], [-3, -3]:
+        offer = scipy.OptimizeResult(x=np.array(x, float), fun=-1.0, success=True)
+        result = differential_evolution(
+            bowl,
+            BOX,
+            constraints=LinearConstraint([[1, 1]], ub=0),
+            **SHORT | {"polish": lambda *_, offer=offer, **__: offer},
+        )
+        assert result.fun == bowl(result.x)
+        assert result.maxcv == 0
+
+
+def test_an_error_in_polishing_keeps_the_search():
+    with pytest.raises(ValueError, match="polish must return") as caught:
+        differential_evolution(bowl, BOX, **SHORT | {"polish": lambda *_, **__: None})
+    assert caught.value.result.nfev == 180
+
+
+def test_disp(de, capsys):
+    de(bowl, BOX, disp=True, **SHORT | {"polish": True})
+    *steps, last = capsys.readouterr().out.splitlines()
+    assert [line.split(": f(x)= ")[0] for line in steps] == [
+        f"differential_evolution step {n}" for n in range(1, 6)
+    ]
+    assert last == "Polishing solution with 'L-BFGS-B'"
+
+
+def test_old_callback_form(de):
+    seen = []
+    de(bowl, BOX, callback=lambda xk, convergence: seen.append((xk, convergence)), seed=1)
+    assert seen[0][0].shape == (2,)
+    assert seen[0][1] < 1 <= seen[-1][1]
+
+
+@pytest.mark.parametrize("raises", [False, True])
+def test_new_callback_form_can_stop_the_run(de, raises):
+    def callback(intermediate_result):
+        assert type(intermediate_result) is scipy.OptimizeResult
+        assert intermediate_result.fun == bowl(intermediate_result.x)
+        assert intermediate_result.convergence == 0
+        if raises and intermediate_result.nit == 3:
+            raise StopIteration
+        return intermediate_result.nit == 3
+
+    result = de(bowl, BOX, callback=callback, **SHORT | {"polish": True})
+    assert (result.nit, result.success) == (3, False)
+    assert result.message == "callback function requested stop early"
+    assert result.fun == pytest.approx(1)  # It is still polished.
+
+
+@pytest.mark.parametrize(
+    "make", [int, np.random.RandomState, np.random.default_rng, np.random.seed]
+)
+def test_every_kind_of_seed_repeats(de, make):
+    first, same, other = (de(bowl, BOX, **SHORT | {"seed": make(n)}).fun for n in (3, 3, 4))
+    assert first == same != other
+
+
+def test_des_own_arguments_have_no_effect():
+    tuned = differential_evolution(
+        bowl, BOX, (0.5,), "rand2exp", 5, 15, 0, 1.5, 0.1, 1, polish=False, updating="deferred"
+    )
+    assert_array_equal(tuned.population, differential_evolution(bowl, BOX, **SHORT).population)
+
+
+def test_integers():
+    seen, bounds = [], [(0.8, 3.7), (-2, 2)]
+    result = differential_evolution(recording(seen), bounds, integrality=[True, False], seed=1)
+    assert {x[0] for x in seen} == {1, 2, 3}
+    assert_allclose(result.x, [1, 0.5], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        LinearConstraint([[1, 1]], lb=2),
+        LinearConstraint(csr_array([[1.0, 1.0]]), lb=2),
+        NonlinearConstraint(lambda x: [x[0] + x[1]], 2, np.inf),
+        NonlinearConstraint(lambda x: np.array([x[0], x[0] + x[1]]), [-5, 2], np.inf),
+        [Bounds([1, -2], [2, 2]), Bounds([-2, 1], [2, 2])],
+    ],
+)
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_func_never_sees_an_infeasible_point(de, constraint, vectorized):
+    def func(x):
+        assert np.all(x[0] + x[1] >= 2)
+        return bowl(x)
+
+    keywords = {"vectorized": vectorized, "updating": "deferred", "tol": 1e-3, "maxiter": 200}
+    result = de(func, BOX, constraints=constraint, **SHORT | keywords)
+    assert result.success
+    assert result.maxcv == result.constr_violation == 0
+    assert result.fun == pytest.approx(1.5, abs=0.01)
+
+
+def test_a_constraint_is_evaluated_once_per_point():
+    seen = []
+    constraint = NonlinearConstraint(recording(seen, np.sum), 0, np.inf)
+    result = differential_evolution(bowl, BOX, constraints=constraint, **SHORT)
+    assert len(seen) <= result.nfev + 1  # and once for the result
+
+
+@pytest.mark.filterwarnings("ignore:delta_grad")
+def test_equality_constraint():
+    constraint = NonlinearConstraint(lambda x: x[0] + x[1], 2, 2)
+    result = differential_evolution(bowl, BOX, constraints=constraint, seed=1)
+    assert result.success
+    assert result.maxcv < 1e-4
+    assert_allclose(result.x, 1, atol=1e-2)
+
+
+def test_no_feasible_point(de):
+    result = de(bowl, BOX, constraints=LinearConstraint([[1, 1]], lb=5), **SHORT)
+    assert not result.success
+    assert result.maxcv == pytest.approx(5 - result.x.sum())
+    assert "maxcv" in result.message.lower()
+
+
+@pytest.mark.parametrize(
+    "path", [{"workers": 2}, {"workers": map}, {"vectorized": True}], ids=lambda path: str(path)
+)
+def test_every_path_gives_the_same_result(path):
+    keywords = SHORT | {"constraints": NonlinearConstraint(lambda x: x[0] + x[1], 0, 3)}
+    one, other = (
+        differential_evolution(
+            lambda x, a: (x[0] - a) ** 2 + x[1] ** 2, BOX, [0.3], **keywords, **k
+        )
+        for k in ({}, path)
+    )
+    assert_array_equal(one.population, other.population)
+
+
+def test_workers_override_vectorized(de):
+    seen = []
+    with pytest.warns(UserWarning, match="overrides"):
+        de(recording(seen), BOX, workers=map, vectorized=True, updating="deferred", **SHORT)
+    assert seen[0].shape == (2,)
+
+
+def test_optimize_names_the_equivalent_of_des_arguments():
+    ours = inspect.signature(fastglpso.optimize).parameters
+    for name in inspect.signature(differential_evolution).parameters.keys() - ours.keys():
+        with pytest.raises(TypeError, match=rf"'{name}': use "):
+            fastglpso.optimize(bowl, BOX, **{name: 1})
+
+
+def solve(fun=bowl, x0=(0, 0), bounds=BOX, options=None, **keywords):
+    options = {"seed": 1, **(options or {})}
+    return minimize(fun, x0, bounds=bounds, method=scipy_method, options=options, **keywords)
+
+
+@pytest.mark.parametrize("bounds", [BOX, Bounds(-2, 2), Bounds([-2, -2], [2, 2])])
+def test_minimize(bounds):
+    result = solve(x0=[9, 0], args=(1.5,), bounds=bounds)  # x0 is clipped
+    assert type(result) is scipy.OptimizeResult
+    assert result.success
+    assert_allclose(result.x, 1.5, atol=1e-4)
+
+
+def test_minimize_passes_options_to_optimize():
+    options = {"method": "glpsoi", "maxfev": 333, "swarm_size": 10}
+    direct = fastglpso.optimize(bowl, BOX, x0=[0, 0], seed=1, **options)
+    assert_array_equal(solve(options=options).x, direct.x)
+    assert solve(options={"maxfun": 77}).nfev == 77
+    with pytest.warns(scipy.OptimizeWarning, match="Unknown solver options: ftol"):
+        solve(options={"ftol": 1, "maxfev": 10})
+
+
+def test_minimize_tol_jac_and_disp(capsys):
+    loose = solve(lambda x: (bowl(x), 2 * x - 1), jac=True, tol=1e-2, options={"disp": True})
+    assert loose.nfev < solve(tol=1e-10).nfev
+    assert f"nfev: {loose.nfev}" in capsys.readouterr().out
+
+
+def test_minimize_constraints():
+    result = solve(constraints={"type": "ineq", "fun": lambda x, s: x.sum() - s, "args": (2,)})
+    assert_allclose(result.x, 1, atol=1e-3)
+
+
+def test_minimize_callbacks():
+    points = []
+    result = solve(callback=lambda xk: points.append(xk) or True, options={"maxiter": 3})
+    assert (np.shape(points), result.nit) == ((3, 2), 3)
+
+    def stop(intermediate_result):
+        assert intermediate_result.fun == bowl(intermediate_result.x)
+        raise StopIteration
+
+    ours, theirs = solve(callback=stop), minimize(rosen, [0, 0], callback=lambda x: next(iter(())))
+    assert (ours.success, ours.status, ours.nit) == (theirs.success, theirs.status, 1)
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, None), (0, 1)], Bounds(0, np.inf)])
+def test_minimize_needs_finite_bounds(bounds):
+    with pytest.raises(ValueError, match=r"bounds.*finite"):
+        solve(bounds=bounds)

@@ -1,0 +1,208 @@
+"""The pyswarm and pyswarms drop-ins. Tests that take a fixture run on the original too."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from fastglpso import compat
+
+LOWER, UPPER = [-2, -1, 0], [2, 3, 4]
+CLERC = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618}
+
+
+@pytest.fixture
+def pyswarm():
+    return pytest.importorskip("pyswarm", "1.1", reason="pyswarm 1.1 is not installed")
+
+
+@pytest.fixture
+def pyswarms(tmp_path, monkeypatch):
+    # Left to itself, it takes over logging and writes report.log into the working folder.
+    (tmp_path / "logging.yaml").write_text("version: 1\ndisable_existing_loggers: false\n")
+    monkeypatch.setenv("LOG_CFG", str(tmp_path / "logging.yaml"))
+    return pytest.importorskip("pyswarms.single", reason="pyswarms is not installed")
+
+
+@pytest.fixture(params=["pyswarm", "ours"])
+def pso(request):
+    return (compat if request.param == "ours" else request.getfixturevalue("pyswarm")).pso
+
+
+@pytest.fixture(params=["pyswarms", "ours"])
+def swarm(request):
+    library = compat if request.param == "ours" else request.getfixturevalue("pyswarms")
+    np.random.seed(1)
+    return lambda **keywords: library.GlobalBestPSO(12, 3, CLERC, (LOWER, UPPER), **keywords)
+
+
+def bowl(x, centre=0.5, floor=0.0):
+    return floor + np.sum((x - centre) ** 2, axis=-1)
+
+
+def described(function):
+    return [(p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()]
+
+
+def test_pso_has_pyswarms_signature(pyswarm):
+    assert described(compat.pso)[:-1] == described(pyswarm.pso)  # and the older `processes`
+
+
+def test_pso_result_has_pyswarms_keys(pyswarm):
+    ours, theirs = (
+        library.pso(bowl, LOWER, UPPER, maxiter=3, particle_output=True)
+        for library in (compat, pyswarm)
+    )
+    assert ours.keys() == theirs.keys()
+    assert all(np.shape(ours[name]) == np.shape(getattr(theirs, name)) for name in theirs)
+
+
+def test_pso_result_is_also_the_old_tuple():
+    result = compat.pso(bowl, LOWER, UPPER, seed=1)
+    x, f = pickle.loads(pickle.dumps(result))
+    assert_array_equal(x, result.x)
+    assert f == result.fun == result["fun"] == result[1] == dict(result)["fun"] == bowl(x)
+    assert f < 1e-7
+    assert not hasattr(result, "particles")
+    *_, particles, values = compat.pso(bowl, LOWER, UPPER, swarmsize=9, particle_output=True)
+    assert_array_equal(bowl(particles), values)
+
+
+@pytest.mark.parametrize("form", ["ieqcons", "f_ieqcons"])
+def test_pso_constraints_get_the_arguments_and_guard_func(pso, form):
+    def func(x, centre, *, floor):
+        assert x[0] >= 1.5
+        return bowl(x, centre, floor)
+
+    def first(x, centre, *, floor):
+        return x[0] - centre - 0.5
+
+    constraints = {
+        "ieqcons": [first, lambda x, centre, floor: floor],
+        "f_ieqcons": lambda *args, floor: [first(*args, floor=floor), floor],
+    }
+    keywords = {form: constraints[form], "args": (1,), "kwargs": {"floor": 7}}
+    result = pso(func, LOWER, UPPER, seed=1, **keywords)
+    assert result.success
+    assert_allclose(result.x, [1.5, 1, 1], atol=0.05)
+    assert result.fun == pytest.approx(7.25, abs=1e-3)
+
+
+def test_pso_without_a_feasible_point(pso, capsys):
+    result = pso(bowl, LOWER, UPPER, [lambda x: -1], maxiter=3)
+    assert (result.success, result.fun) == (False, np.inf)
+    assert "feasible" in capsys.readouterr().out
+
+
+def test_pso_budget_bounds_init_and_intvar(pso):
+    seen, init = [], np.arange(15.0).reshape(5, 3) - 4
+    result = pso(
+        lambda x: seen.append(x.copy()) or bowl(x),
+        bounds=list(zip(LOWER, UPPER, strict=True)),
+        swarmsize=5,
+        maxiter=4,
+        init=init,
+        intvar=[1],
+        seed=1,
+    )
+    assert (result.nit, result.nfev, len(seen)) == (4, 25, 25)
+    assert_array_equal(seen[:5], init.clip(LOWER, UPPER))
+    assert all(x[1] == round(x[1]) for x in seen)
+
+
+@pytest.mark.parametrize("rule", [{"minfunc": 0.01}, {"minstep": 0.1}, {"patience": 1}])
+def test_pso_stopping_rules(pso, rule):
+    never = {"minfunc": 0, "minstep": 0, "swarmsize": 20, "maxiter": 60, "seed": 1}
+    early = pso(bowl, LOWER, UPPER, **never | rule)
+    assert early.success
+    assert early.nit < pso(bowl, LOWER, UPPER, **never).nit
+
+
+def test_pso_debug_and_processes(capsys):
+    keywords = {"ieqcons": [lambda x: x[0]], "maxiter": 3, "seed": 1}
+    one = compat.pso(bowl, LOWER, UPPER, debug=True, **keywords)
+    assert f"Best after iteration 3: {one.x} {one.fun}" in capsys.readouterr().out
+    assert compat.pso(bowl, LOWER, UPPER, processes=2, **keywords).fun == one.fun
+
+
+@pytest.mark.parametrize(
+    ("keywords", "name"),
+    [
+        ({"ub": None}, "lb"),
+        ({"ub": [1, 2]}, "length"),
+        ({"ub": [-3, 3, 4]}, "bound"),
+        ({"init": np.zeros((3, 3))}, "init"),
+        ({"intvar": [3]}, "intvar"),
+    ],
+)
+def test_pso_bad_input(pso, keywords, name):
+    with pytest.raises(ValueError, match=name):
+        pso(bowl, **{"lb": LOWER, "ub": UPPER} | keywords)
+
+
+def test_global_best_has_pyswarms_signatures(pyswarms):
+    for name in "__init__", "optimize", "reset":
+        ours, theirs = getattr(compat.GlobalBestPSO, name), getattr(pyswarms.GlobalBestPSO, name)
+        assert described(ours) == described(theirs)
+
+
+def test_global_best_run_and_histories(swarm):
+    batches, optimizer = [], swarm()
+
+    def objective(x, centre):
+        batches.append(x.copy())
+        return bowl(x, centre)
+
+    cost, position = optimizer.optimize(objective, 120, verbose=False, centre=1.5)
+    assert_allclose(position, 1.5, atol=0.05)
+    assert cost == bowl(position, 1.5) == optimizer.swarm.best_cost
+    assert np.shape(batches) == (120, 12, 3)
+    assert_array_equal(optimizer.pos_history, batches)
+    best_so_far = np.minimum.accumulate(bowl(np.array(batches), 1.5).min(axis=1))
+    assert optimizer.cost_history == list(best_so_far) == optimizer.mean_neighbor_history
+    assert optimizer.mean_pbest_history[0] == pytest.approx(bowl(batches[0], 1.5).mean())
+
+
+def test_global_best_goes_on_until_reset(swarm):
+    optimizer = swarm()
+    first, _ = optimizer.optimize(bowl, 10, verbose=False)
+    second, _ = optimizer.optimize(bowl, 30, verbose=False)
+    assert second < first
+    assert len(optimizer.cost_history) == 40
+    optimizer.reset()
+    assert (optimizer.cost_history, optimizer.swarm.best_cost) == ([], np.inf)
+
+
+def test_global_best_follows_numpys_global_seed(swarm):
+    def cost(seed):
+        np.random.seed(seed)
+        return swarm().optimize(bowl, 5, verbose=False)[0]
+
+    assert cost(3) == cost(3) != cost(4)
+
+
+def test_global_best_init_pos_and_ftol(swarm):
+    start = np.linspace(LOWER, UPPER, 12)
+    optimizer = swarm(init_pos=start, ftol=1e-3, ftol_iter=4)
+    optimizer.optimize(lambda x: np.ones(len(x)), 100, verbose=False)
+    assert_array_equal(optimizer.pos_history[0], start)
+    assert len(optimizer.cost_history) == 5
+    with pytest.raises(ValueError, match="bounds"):
+        swarm(init_pos=start + 1)
+
+
+@pytest.mark.parametrize("swarm", ["ours"], indirect=True)
+def test_global_best_processes_and_bar(swarm, capsys):
+    alone = swarm().optimize(bowl, 5, verbose=False)
+    assert capsys.readouterr() == ("", "")
+    np.random.seed(1)
+    assert swarm().optimize(lambda x: bowl(x), 5, n_processes=2)[0] == alone[0]
+    assert f"best_cost={alone[0]:.3g}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, 1)] * 3, ([0, 0], [1, 1]), ([0] * 3, [np.inf] * 3)])
+def test_global_best_needs_lower_and_upper_bounds(bounds):
+    with pytest.raises(ValueError, match=r"bounds.*finite"):
+        compat.GlobalBestPSO(10, 3, CLERC, bounds)
