@@ -13,6 +13,7 @@ def draw(times, machine, path):
 
     rates = {name: 1e-6 / seconds for name, seconds in times.items() if name != ALONE}
     chart = Figure(figsize=(8, 4.8), layout="constrained")
+    chart.get_layout_engine().set(w_pad=0.15, h_pad=0.1)
     axes = chart.subplots()
     colours = [OURS if name.startswith("fastglpso") else PEER for name in rates]
     bars = axes.barh(list(rates), list(rates.values()), color=colours, height=0.7)
@@ -23,7 +24,7 @@ def draw(times, machine, path):
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_xlabel("Million evaluations per second (more is better)")
     chart.suptitle("Compiled Rosenbrock in 30 variables, one thread", fontweight="bold")
-    note = f"With no optimizer, the objective runs at {figure(1e-6 / times[ALONE])}.\n{machine}"
+    note = f"The objective alone: {figure(1e-6 / times[ALONE])} million per second\n{machine}"
     axes.text(1, 0.03, note, transform=axes.transAxes, ha="right", fontsize=9, color="#555555")
     # A fixed salt and no date: the same figures give the same file.
     with matplotlib.rc_context({"svg.hashsalt": "fastglpso", "svg.fonttype": "none"}):

@@ -80,7 +80,7 @@ def small(timer):
 def imports(timer):
     turns = [
         [work.import_seconds(module, timer.clock) for module in ("fastglpso", "numpy")]
-        for _ in range(2 * timer.repeats)
+        for _ in range(3 * timer.repeats)
     ]
     ours, numpy = map(min, zip(*turns, strict=True))
     yield within("`import fastglpso`", ours, "`import numpy`", numpy, 1.3)
