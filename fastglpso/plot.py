@@ -61,8 +61,11 @@ def convergence(
         )[0]
         for index, (label, (counts, means)) in enumerate(zip(groups, curves, strict=True))
     ]
+    values = np.concatenate([means for _, means in curves])
+    if np.isnan(values).all():
+        ax.text(0.5, 0.5, "No feasible value", ha="center", transform=ax.transAxes)
+        ax.set_yticks([])
     if log is None:
-        values = np.concatenate([means for _, means in curves])
         # With a known optimum, an error just below zero is rounding.
         least = -1e-8 * max(1.0, abs(optimum)) if optimum is not None else 0.0
         log = bool((values > 0).any() and not (values < least).any())

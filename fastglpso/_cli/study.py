@@ -162,6 +162,8 @@ def _write_report(results: study.Results, args: argparse.Namespace) -> None:
     for method, rank in sorted(results.ranks().items(), key=lambda item: item[1]):
         tally = totals(verdicts[method].values()) if method in verdicts else ""
         print(f"{method:<{width}}  {rank:9.2f}  {tally}".rstrip())
+    if failed := sum(not run["success"] for run in results.runs):
+        print(f"\n{failed:,} of the runs found no feasible point with a value.")
     if results.missing:
         print(f"\nUnfinished, with {results.missing:,} of its runs still to be made.")
     print(f"\nReport: {path}")
