@@ -169,6 +169,7 @@ def test_ctrl_c_prints_the_best_so_far(cli):
         ("run model:cost --bounds 1:0", "variable 0"),
         ("run model:both", "run takes one function"),
         ("run model:broken --bounds 0:1", "model.py, line 16)"),
+        ("study t --problems model:broken --bounds 0:1 --maxfev 9 --workers 2", "py, line 16)"),
         ("study s", "give --preset"),
         ("study s --preset paper", "invalid choice"),
         ("study s --preset demo --dim 3", "--dim applies to --problems"),

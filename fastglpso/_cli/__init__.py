@@ -11,6 +11,7 @@ from pathlib import Path
 
 import fastglpso
 from fastglpso._cli import run, study
+from fastglpso._objectives.parcel import WorkerTraceback
 
 _OUR_ERRORS = (ValueError, TypeError, OSError, ImportError, RuntimeError)
 
@@ -32,7 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("fastglpso: interrupted", file=sys.stderr)
         return 130
     except Exception as error:
-        if isinstance(error, BrokenPipeError) and _users_frame(error) is None:
+        if isinstance(error, BrokenPipeError) and _users_place(error) is None:
             # The reader has left, as `head` does. Keep Python's last flush from failing too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
@@ -59,20 +60,19 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _describe(error: Exception) -> str:
-    frame = _users_frame(error)
-    if frame is None and isinstance(error, _OUR_ERRORS) and error.__cause__ is None:
-        return str(error)
-    if frame is None:
-        return f"{type(error).__name__}: {error}"
-    return f"{type(error).__name__}: {error} (at {frame.filename}, line {frame.lineno})"
+    if place := _users_place(error):
+        return f"{type(error).__name__}: {error} (at {place})"
+    return str(error) if isinstance(error, _OUR_ERRORS) else f"{type(error).__name__}: {error}"
 
 
-def _users_frame(error: Exception) -> traceback.FrameSummary | None:
-    """The last place on an error's way that is in neither fastglpso nor another library."""
+def _users_place(error: Exception) -> str | None:
+    """The last line on an error's way that is in neither fastglpso nor another library."""
     libraries = [Path(fastglpso.__file__).parent]
     libraries += [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        path = Path(frame.filename)
-        if path.is_absolute() and not any(map(path.is_relative_to, libraries)):
-            return frame
+    lines = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error.__cause__, WorkerTraceback):
+        lines += re.findall(r'^  File "(.+)", line (\d+)', str(error.__cause__), re.MULTILINE)
+    for file, line in reversed(lines):
+        if Path(file).is_absolute() and not any(map(Path(file).is_relative_to, libraries)):
+            return f"{file}, line {line}"
     return None

@@ -1,13 +1,12 @@
 """Ready studies: the protocols of Borowska (2020), and a short demonstration."""
 
-import math
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from fastglpso import benchmarks
-from fastglpso.study._problem import Problem
+from fastglpso.study._problem import Problem, scattered
 
 PRESETS = {
     "demo": "six functions, three of them shifted; 10 variables, 20,000 evaluations, 10 seeds",
@@ -55,8 +54,3 @@ def shifted(name: str, dim: int) -> Problem:
     shares = 0.1 + 0.8 * scattered(dim)
     moved = benchmarks.classical(name, dim, low + shares * (high - low) - plain.x_optimum)
     return Problem(f"shifted {name}", moved, moved.bounds, optimum=moved.optimum)
-
-
-def scattered(dim: int) -> np.ndarray:
-    """Multiples of the golden ratio modulo 1: irregular, and the same with every NumPy."""
-    return np.arange(1, dim + 1) * (math.sqrt(5) - 1) / 2 % 1

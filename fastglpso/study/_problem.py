@@ -1,5 +1,6 @@
 """A named objective with its bounds."""
 
+import math
 import sys
 import unicodedata
 from dataclasses import KW_ONLY, dataclass
@@ -78,3 +79,8 @@ def as_problem(value: Any) -> Problem:
         "each of problems must be a study.Problem(name, fun, bounds) or a function from "
         f"fastglpso.benchmarks; got {value!r}"
     )
+
+
+def scattered(dim: int) -> np.ndarray:
+    """Multiples of the golden ratio modulo 1: irregular, and the same with every NumPy."""
+    return np.arange(1, dim + 1) * (math.sqrt(5) - 1) / 2 % 1

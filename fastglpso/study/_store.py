@@ -29,16 +29,16 @@ def read_settings(folder: Path) -> Record:
     if not path.is_file():
         raise FileNotFoundError(f"{folder} is not a study: it has no {SETTINGS}")
     stored = _parse(path.read_bytes())
-    if stored.get("format") == FORMAT and stored.get("version") != VERSION:
+    version = stored.get("version") if stored.get("format") == FORMAT else None
+    if isinstance(version, int) and version > VERSION:
         raise ValueError(
-            f"{path} has format version {stored.get('version')!r}, and this fastglpso reads "
-            f"version {VERSION}; upgrade fastglpso"
+            f"{path} has format version {version}, and this fastglpso reads version {VERSION}; "
+            "upgrade fastglpso"
         )
-    settings = stored.get("settings")
-    if stored.get("format") != FORMAT or stored.get("checksum") != _checksum(settings):
+    settings: Any = stored.get("settings")
+    intact = isinstance(settings, dict) and stored.get("checksum") == _checksum(settings)
+    if version != VERSION or not intact:
         raise ValueError(f"{path} is damaged or was edited; restore it, or use a new folder")
-    if not isinstance(settings, dict):
-        raise ValueError(f"{path} holds no settings; restore it, or use a new folder")
     return settings
 
 

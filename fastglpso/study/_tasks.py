@@ -6,8 +6,7 @@ import numpy as np
 
 from fastglpso._curves import best_at
 from fastglpso.study._plan import Plan
-from fastglpso.study._presets import scattered
-from fastglpso.study._problem import optimize_problem
+from fastglpso.study._problem import optimize_problem, scattered
 from fastglpso.study._store import Record, number
 
 
