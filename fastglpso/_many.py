@@ -191,7 +191,7 @@ def _fill(
                 results[outcome.index] = outcome.value
                 if outcome.error is not None:
                     pool.fail(outcome)
-            length = int(4 * pool.task_seconds * len(outcomes) / max(seconds, 1e-9))
+            length = int(2 * pool.task_seconds * len(outcomes) / max(seconds, 1e-9))
             if bar is not None:
                 bar.update(len(outcomes))
 

@@ -26,7 +26,7 @@ class Backend:
     """Runs one function on many tasks. A subclass says how to start tasks and collect them."""
 
     size = 1  # tasks that can run at once
-    task_seconds = 0.003  # a task this long hides the cost of sending it
+    task_seconds = 0.02  # a task this long hides the cost of sending it
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self.parcel = Parcel(function)

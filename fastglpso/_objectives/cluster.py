@@ -28,7 +28,7 @@ class _Pin(WorkerPlugin):
 
 
 class Cluster(Backend):
-    task_seconds = 0.05
+    task_seconds = 0.1
 
     def __init__(self, function: Callable[[Any], Any], client: Any) -> None:
         if client.asynchronous:

@@ -12,8 +12,9 @@ from functools import lru_cache
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import threading_layer, types
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.errors import TypingError
 from numba.core.registry import cpu_target
 from numba.experimental import structref
 from numba.np.arrayobj import populate_array
@@ -47,11 +48,26 @@ structref.define_proxy(_Arguments, _ArgumentsType, ["values"])
 def from_njit(function: Any, args: tuple[Any, ...]) -> Foreign:
     held, data, arg_types = None, 0, types.Tuple(())
     if args:
-        held = _Arguments(args)
+        try:
+            held = _Arguments(args)
+        except TypingError as error:
+            kinds = ", ".join(type(arg).__name__ for arg in args)
+            raise TypeError(
+                f"the args of {function.__name__} must be values that Numba accepts, such as "
+                f"numbers, arrays and tuples; got {kinds}"
+            ) from error
         data, arg_types = held._meminfo.data, held._type.field_dict["values"]
     address, library = _njit_entry(function, arg_types)
     signature = "double (int32_t, double *, void *)"
     return Foreign(address, signature, function.__name__, data, ERROR_VALUE, owner=(held, library))
+
+
+def needs_the_gil(compiled: Any) -> bool:
+    """Numba's workqueue layer aborts the process if two threads enter a parallel loop."""
+    try:
+        return bool(compiled.targetoptions.get("parallel")) and threading_layer() == "workqueue"
+    except ValueError:  # no parallel loop has been compiled
+        return False
 
 
 @lru_cache(maxsize=128)
@@ -131,8 +147,7 @@ def _load(builder: Any, data: Any, arg_types: Any) -> list[Any]:
     if not len(arg_types):
         return []
     context = cpu_target.target_context
-    pointer = builder.bitcast(data, context.get_data_type(arg_types).as_pointer())
-    packed = context.unpack_value(builder, arg_types, pointer)
+    packed = builder.load(builder.bitcast(data, context.get_value_type(arg_types).as_pointer()))
     values = [builder.extract_value(packed, i) for i in range(len(arg_types))]
     for i, kind in enumerate(arg_types):
         if isinstance(kind, types.Array):

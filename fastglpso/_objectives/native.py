@@ -112,7 +112,10 @@ def as_compiled(fun: Any, args: tuple[Any, ...]) -> Objective | None:
     if type(fun) is FunctionType:
         return None
     if is_njit(fun):
-        return _from_njit(fun, tuple(args), None)
+        from fastglpso._objectives.jitted import needs_the_gil
+
+        native = _from_njit(fun, tuple(args), None)
+        return None if needs_the_gil(fun) else native
     found = None if isinstance(fun, Objective) else find(fun)
     if found is None and not isinstance(fun, Objective):
         return None

@@ -391,6 +391,7 @@ def test_njit_takes_what_a_call_from_python_takes(numba):
         (numba.njit(lambda x, *rest: x[0] + rest[0] * rest[1]), (2, 3.5)),
         (numba.njit("float32(float64[:], float64)")(lambda x, a: x[0] / a), (3,)),
         (numba.njit(lambda x: len(x)), ()),
+        (numba.njit(lambda x, row: x[0] + row["f1"]), (np.array([(1, 2.5)], "i4,f8")[0],)),
     ]:
         assert values(as_compiled(function, args)) == [function(x, *args) for x in POINTS]
 
@@ -401,7 +402,28 @@ def test_njit_that_does_not_fit(numba):
             as_compiled(numba.njit(function), ())
     with pytest.raises(TypeError, match="it was compiled for"):
         as_compiled(numba.njit("float64(float32[:])")(lambda x: x[0]), ())
+    with pytest.raises(TypeError, match=r"Numba accepts.*got dict"):
+        as_compiled(numba.njit(lambda x, options: x[0]), ({},))
     assert as_compiled(numba.jit(forceobj=True)(lambda x: 0), ()) is None
+
+
+def test_njit_from_its_disk_cache_and_on_the_workqueue_layer(numba, run, tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import numba\n"
+        "from fastglpso._objectives.native import as_compiled\n"
+        "numba.config.THREADING_LAYER = 'workqueue'\n"
+        "@numba.njit(cache=True, parallel=True)\n"
+        "def threaded(x): return x.sum()\n"
+        "@numba.njit(cache=True)\n"
+        "def plain(x): return 2 * x[0]\n"
+        "@numba.cfunc('float64(intc, CPointer(float64))', cache=True)\n"
+        "def pointer(n, x): return 3 * x[0]\n"
+        "print(as_compiled(threaded, ()), *[as_compiled(f, ())([2]) for f in (plain, pointer)])\n"
+        "print(pointer.cache_hits)\n"
+    )
+    assert (
+        run("python model.py && python model.py", tmp_path) == "None 4.0 6.0\n0\nNone 4.0 6.0\n1\n"
+    )
 
 
 def test_pickling(library, library_path, cython_module, ffi):
