@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set, Sized
 from contextlib import ExitStack, suppress
 from functools import partial
 from numbers import Real
@@ -148,7 +148,7 @@ def _items(name: str, column: Any) -> Any:
     unordered = isinstance(column, (str, bytes, Mapping, Set))
     if unordered or not np.iterable(column):
         raise TypeError(f"{name} must be a sequence with one item for each run; got {show(column)}")
-    if hasattr(column, "__len__") and len(column) > MAX_RUNS:
+    if isinstance(column, Sized) and len(column) > MAX_RUNS:
         raise ValueError(f"{name} must have at most {MAX_RUNS:,} items; got {len(column):,}")
     return np.asanyarray(column, order="C") if isinstance(column, np.ndarray) else list(column)
 

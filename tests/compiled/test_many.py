@@ -33,7 +33,7 @@ def c_function(library):
     return library.with_data
 
 
-@pytest.mark.parametrize("kind", [1, 2, map, "executor", "client"])
+@pytest.mark.parametrize("kind", [1, 2, map, "executor"])
 def test_each_result_is_that_of_the_single_call(kind, fun, c_function, request):
     workers = request.getfixturevalue(kind) if isinstance(kind, str) else kind
     keywords = {"method": "glpsoi", "swarm_size": 10, **SHORT}

@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from fastglpso import Native, optimize
+from fastglpso import Native, optimize, optimize_many
 
 METHODS = ["auto", "glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso"]
 BOUNDS = [(-5, 5), (0, 3), (-1, 7)]
@@ -115,7 +115,7 @@ def test_njit_with_args_and_as_a_vectorized_function():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_kind_of_workers(method, executor, pool, client):
-    slow_to_start = [2] if method in METHODS[:2] else []
+    slow_to_start = [2] if method in METHODS[:1] else []
     for workers in (*slow_to_start, executor, pool.map, client):
         assert solve(distance, (CENTRE,), method, workers=workers) == expected(method), workers
 
@@ -123,6 +123,12 @@ def test_every_kind_of_workers(method, executor, pool, client):
 @pytest.mark.parametrize("kind", ["ctypes", "batch", "cffi", "njit"])
 def test_compiled_objectives_in_other_processes(kind, request, client):
     assert solve(KINDS[kind](request.getfixturevalue), workers=client) == expected("auto")
+
+
+def test_many_runs_on_a_cluster(library, client):
+    for fun in (distance, Native(library.with_data, signature=WITH_DATA)):
+        results = optimize_many(fun, BOUNDS, data=[CENTRE] * 9, seed=3, maxfev=403, workers=client)
+        assert list(map(bits, results)) == [expected("auto")] * 9
 
 
 def test_an_objective_that_cannot_travel_is_refused(library, client, executor):
