@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from fastglpso._checks import flag, real, show, whole
-from fastglpso._core.methods.auto import Auto
+from fastglpso._core.methods.auto.conductor import Auto
 from fastglpso._core.methods.comprehensive import Clpso, Hclpso
 from fastglpso._core.methods.genetic import Gglpsod, Glpso, Glpsoi, Glpsoif
 from fastglpso._core.methods.pso import Pso
@@ -44,10 +44,10 @@ _HCLPSO = {
     "reset_gap": True,
     **_SWARM,
 }
-_AUTO = {"tol": 1e-12, "atol": 0.0, "until_converged": False, **_RING, "tune": ()}
+_AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False, "tune": {}}
 
 METHODS = {
-    "auto": Recipe(Auto, 50, 4, _AUTO),
+    "auto": Recipe(Auto, 0, 4, _AUTO),
     "glpsoif": Recipe(Glpsoif, 50, 3, {**_RING, "s": (0.6, 0.8)}),
     "glpsoi": Recipe(Glpsoi, 50, 3, _RING),
     "glpso": Recipe(Glpso, 50, 2, {"w": (0.7298, 0.7298), "c": (1.49618, 1.49618), **_GENETIC}),

@@ -22,6 +22,16 @@ cdef struct Flight:
     bint walls            # False: particles may leave the box
 
 
+cdef struct Difference:
+    const double* x
+    const double* toward
+    const double* plus
+    const double* minus
+    double length
+    double share  # of the variables that change
+    int forced    # one that changes in any case
+
+
 cdef struct Operators:
     Refill refill_words
     Refill refill_normals
@@ -59,3 +69,15 @@ cdef struct Operators:
         double slack, const Box* box, Stream rng,
     ) noexcept nogil
     void (*learn)(double* exemplar, Rows best, const int32_t* teachers) noexcept nogil
+
+    void (*accumulate)(
+        double* total, Py_ssize_t size, const double* weights, const double* rows,
+        Py_ssize_t stride, int count,
+    ) noexcept nogil
+    bint (*displace)(
+        double* x, const double* centre, const double* scale, const double* step, double sign,
+        const Box* box,
+    ) noexcept nogil
+    void (*differential_step)(
+        double* trial, const Difference* step, const Box* box, Stream rng
+    ) noexcept nogil

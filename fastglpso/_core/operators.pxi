@@ -2,7 +2,7 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.float cimport DBL_MIN
-from libc.stdint cimport INT32_MAX, int32_t, uint64_t
+from libc.stdint cimport INT32_MAX, INT32_MIN, int32_t, uint64_t
 
 from fastglpso._core.box cimport PADDING, Box
 from fastglpso._core.elementary cimport portable_log
@@ -10,7 +10,7 @@ from fastglpso._core.lanes cimport (
     WIDTH, any_bit, as_bits, as_vec, bits, gather, if_differ, if_less, load, load_bits, splat,
     store, store_bits, vabs, vec, vmax, vmin, vsqrt, widen,
 )
-from fastglpso._core.operators cimport Flight, Operators, Rows
+from fastglpso._core.operators cimport Difference, Flight, Operators, Rows
 from fastglpso._core.score cimport Score, better
 from fastglpso._core.stream cimport (
     LANES, Stream, below, draw_halves, draw_index, draw_normals, draw_uniform,
@@ -20,6 +20,7 @@ include "random.pxi"
 include "motion.pxi"
 include "breeding.pxi"
 include "learning.pxi"
+include "adaptive.pxi"
 
 cdef Operators table
 table.refill_words = refill_words
@@ -37,4 +38,7 @@ table.select = select_better
 table.tournament = tournament
 table.choose_teachers = choose_teachers
 table.learn = learn
+table.accumulate = accumulate
+table.displace = displace
+table.differential_step = differential_step
 capsule = PyCapsule_New(&table, b"fastglpso operators", NULL)

@@ -1,0 +1,73 @@
+# The vector loops of `auto`. Compiled once per instruction set, through operators.pxi.
+
+cdef void accumulate(
+    double* total, Py_ssize_t size, const double* weights, const double* rows, Py_ssize_t stride,
+    int count,
+) noexcept nogil:
+    """total += the weighted sum of `count` rows, over `size` numbers: a multiple of PADDING.
+
+    Each lane adds in row order, so the bits do not depend on WIDTH as a BLAS's would.
+    """
+    cdef vec a, b, c, e, weight
+    cdef const double* row
+    cdef Py_ssize_t d = 0, k
+    while d + 4 * WIDTH <= size:  # four sums at once hide the latency of an addition
+        a, b = load(total + d), load(total + d + WIDTH)
+        c, e = load(total + d + 2 * WIDTH), load(total + d + 3 * WIDTH)
+        for k in range(count):
+            row, weight = rows + k * stride + d, splat(weights[k])
+            a += weight * load(row)
+            b += weight * load(row + WIDTH)
+            c += weight * load(row + 2 * WIDTH)
+            e += weight * load(row + 3 * WIDTH)
+        store(total + d, a)
+        store(total + d + WIDTH, b)
+        store(total + d + 2 * WIDTH, c)
+        store(total + d + 3 * WIDTH, e)
+        d += 4 * WIDTH
+    while d < size:
+        a = load(total + d)
+        for k in range(count):
+            a += weights[k] * load(rows + k * stride + d)
+        store(total + d, a)
+        d += WIDTH
+
+
+cdef bint displace(
+    double* x, const double* centre, const double* scale, const double* step, double sign,
+    const Box* box,
+) noexcept nogil:
+    """x = centre + sign scale step, stopped at the walls. Returns whether it met one."""
+    cdef vec to, inside, met = splat(0.0)
+    cdef Py_ssize_t d
+    for d from 0 <= d < box.stride by WIDTH:
+        to = load(centre + d) + sign * load(scale + d) * load(step + d)
+        inside = clamp(to, load(box.low + d), load(box.high + d))
+        met = if_differ(to, inside, splat(1.0), met)
+        store(x + d, inside)
+    return any_bit(as_bits(met))
+
+
+cdef inline vec stepped(vec here, vec pull, double length, vec low, vec high) noexcept nogil:
+    """A step that would cross a wall goes halfway to it."""
+    cdef vec to = here + length * pull
+    cdef vec inside = clamp(to, low, high)
+    return if_differ(to, inside, here + 0.5 * (inside - here), to)
+
+
+cdef void differential_step(
+    double* trial, const Difference* step, const Box* box, Stream rng
+) noexcept nogil:
+    """trial = x + length (toward - x + plus - minus) in a share of the variables, at least one."""
+    cdef Difference s = step[0]
+    cdef int32_t* u = <int32_t*>draw_halves(rng, box.stride)
+    cdef vec threshold = splat(s.share * 4294967296.0 - 2147483647.5), here, pull
+    cdef Py_ssize_t d
+    u[s.forced] = INT32_MIN
+    for d from 0 <= d < box.stride by WIDTH:
+        here = load(s.x + d)
+        pull = (load(s.toward + d) - here) + (load(s.plus + d) - load(s.minus + d))
+        store(trial + d, if_less(
+            widen(u + d), threshold,
+            stepped(here, pull, s.length, load(box.low + d), load(box.high + d)), here,
+        ))

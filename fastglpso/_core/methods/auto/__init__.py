@@ -1,0 +1,1 @@
+"""The default method: three kinds of search, and the conductor that takes turns with them."""

@@ -1,0 +1,52 @@
+# Gaussian local search that learns its shape: x = mean + scale (A z), where A A' is the correlation.
+
+cimport cython
+from libc.stdint cimport int32_t
+
+from fastglpso._core.methods.auto.search cimport Search
+
+
+cdef struct Rates:
+    double rank_one  # c_1
+    double rank_mu   # c_mu
+    double path      # c_c
+    double negative  # the sum of the negative weights
+
+
+@cython.final
+cdef class Gaussian(Search):
+    cdef bint correlated             # False at high dimension: only the scales are learnt
+    cdef double[::1] mean
+    cdef double[::1] scale           # each variable's standard deviation
+    cdef double[:, ::1] correlation  # its upper triangle
+    cdef double[:, ::1] factor       # row k is column k of A
+    cdef double[::1] step_path       # recent moves of the mean, whitened: sets the overall size
+    cdef double[::1] shape_path      # the same, not whitened: stretches the shape
+    cdef public double path_variance  # of step_path under random selection; rises to 1
+    cdef public double least_pivot    # of A: near 1 if variables are independent, 0 if singular
+    cdef public int stale             # generations since A was computed
+
+    cdef double[:, ::1] steps        # A z of the pending batch
+    cdef double[::1] lengths         # |z|^2
+    cdef int32_t[::1] stopped        # whether each met a wall
+
+    # Constants of the batch size, and scratch
+    cdef int tuned_for
+    cdef double[::1] weights         # by rank
+    cdef double mass, path_mass, step_rate, damping
+    cdef Rates shape_rates, scale_rates
+    cdef int32_t[::1] order
+    cdef double[::1] row_weights, coefficients, shift, work
+
+    cdef void start(self, const double* mean, double radius) noexcept nogil
+    cdef double radius(self) noexcept nogil
+
+    cdef void tune(self, int count) noexcept nogil
+    cdef Rates rates(self, double unknowns, int count, double negative_mass) noexcept nogil
+    cdef void move_mean(self, const double* rows, int count) noexcept nogil
+    cdef double follow_paths(self) noexcept nogil
+    cdef double weigh_rows(self, int count, Rates rates) noexcept nogil
+    cdef void learn_correlation(self, int count) noexcept nogil
+    cdef void learn_scales(self, int count, double growth) noexcept nogil
+    cdef void rescale(self, Py_ssize_t d, double by) noexcept nogil
+    cdef void decompose(self) noexcept nogil

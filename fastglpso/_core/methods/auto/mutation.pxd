@@ -1,0 +1,21 @@
+# Mutation of the best point, one variable at a time.
+
+cimport cython
+from libc.stdint cimport int32_t
+
+from fastglpso._core.methods.auto.search cimport Search
+from fastglpso._core.score cimport Score
+
+
+@cython.final
+cdef class Mutation(Search):
+    cdef double[::1] point
+    cdef Score[::1] score          # one: the point's
+    cdef int32_t[::1] variables    # what each row of the pending batch changes,
+    cdef double[::1] values        # and to what
+    cdef public int carried        # changes that helped but were not the best; row 0 joins them
+    cdef public int cursor         # the next variable to change
+    cdef public double idle        # evaluations since a redrawn variable last helped
+
+    cdef void start(self, const double* point, Score score) noexcept nogil
+    cdef double mutated(self, int d, bint redraw) noexcept nogil
