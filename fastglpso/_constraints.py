@@ -65,16 +65,23 @@ class Constraints:
                 linear = Linear(*map(np.concatenate, zip(self.linear, linear, strict=True)))
             self.linear = linear
 
+    def measure(self, item: Nonlinear) -> Callable[[Floats], Floats]:
+        """The constraint as a function from an (S, D) array to its values, shape (S, C)."""
+        compiled = compile_if_possible(item.fun, item.args, self.vectorized)
+        if compiled is not None:
+            return _Measure(item.name, compiled, (), "rows")
+        if not callable(item.fun):
+            raise TypeError(f"{item.name}: fun must be callable or compiled; got {show(item.fun)}")
+        return _Measure(item.name, item.fun, item.args, self.vectorized)
+
     def chain(self) -> core.Constraint | None:
         """The engine's form of them, in the order given."""
         chain: core.Constraint | None = None
-        for name, fun, args, lower, upper in reversed(self.nonlinear):
+        for item in reversed(self.nonlinear):
+            name, fun, args, lower, upper = item
             compiled = compile_if_possible(fun, args, self.vectorized)
             if compiled is None:
-                if not callable(fun):
-                    raise TypeError(f"{name}: fun must be callable or compiled; got {show(fun)}")
-                measure = _Measure(name, fun, args, self.vectorized)
-                chain = core.PythonConstraint(measure, lower, upper, chain)
+                chain = core.PythonConstraint(self.measure(item), lower, upper, chain)
             elif len(lower) == 1:
                 chain = core.CompiledConstraint(compiled, self.dim, lower, upper, chain)
             else:

@@ -17,7 +17,7 @@ from fastglpso._objectives.native import Native
 from fastglpso._objectives.pools import open_pool, worker_count
 from fastglpso._optimize import optimize
 from fastglpso._result import Result
-from fastglpso._settings import _read_seed, merge_keywords
+from fastglpso._settings import read_seed, merge_keywords
 from fastglpso.objective import Objective
 
 if TYPE_CHECKING:
@@ -137,7 +137,7 @@ def _plan(fun: Any, several: bool, seeds: Any, seed: Any, data: Any) -> list[_Ru
         elif data is not None:
             more_args = (columns["data"][i],)
         # Read here, in order, so that a Generator advances as it would in a loop.
-        own_seed = _read_seed(seed if seeds is None else columns["seeds"][i])
+        own_seed = read_seed(seed if seeds is None else columns["seeds"][i])
         runs.append(_Run(_bind(own), more_args, own_seed))
     return runs
 
@@ -197,9 +197,9 @@ def _fill(
 
 
 def _progress_bar(total: int) -> Any:
-    from fastglpso._progress import _Bar
+    from fastglpso._progress import Bar
 
-    return _Bar(total=total, unit="run")
+    return Bar(total=total, unit="run")
 
 
 def _solve(

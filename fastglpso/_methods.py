@@ -44,7 +44,7 @@ _HCLPSO = {
     "reset_gap": True,
     **_SWARM,
 }
-_AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False, "tune": {}}
+_AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False}
 
 METHODS = {
     "auto": Recipe(Auto, 0, 4, _AUTO),
@@ -77,7 +77,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("tol", "atol"), partial(real, low=0)),
     "speed_limit": partial(real, low=0, high=100),
     "pc_steepness": partial(real, low=0.001, high=100),
-    "tune": lambda name, value: value,
+    "_without": lambda name, value: str(value),  # parts of auto to switch off, for the ablation
 }
 
 
@@ -100,7 +100,7 @@ def read_options(method: str, options: Any) -> dict[str, Any]:
     if not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict of parameters by name; got {show(options)}")
     for name, value in options.items():
-        if name not in values:
+        if name not in values and (method, name) != ("auto", "_without"):
             raise ValueError(
                 f"options: {method} has no option {show(name)}; its options are {', '.join(values)}"
             )

@@ -12,7 +12,7 @@ with warnings.catch_warnings():
 _REDRAW_SECONDS = 0.1
 
 
-class _Bar(tqdm):
+class Bar(tqdm):
     monitor_interval = 0  # tqdm's monitor thread would outlive the run
 
 
@@ -20,7 +20,7 @@ class ProgressBar:
     def __init__(self, run: Run) -> None:
         self.engine = run.engine
         self.due = 0.0
-        self.bar = _Bar(
+        self.bar = Bar(
             desc=run.settings.method,
             total=1.0,
             initial=self.engine.fraction_done,

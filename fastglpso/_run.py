@@ -22,9 +22,14 @@ class Run:
     ) -> None:
         self.space, self.settings, self.constraints = space, settings, constraints
         self.budget = settings.budget  # a resumed run may have another than it was planned for
-        low, high, starts, decoder = space.encode(plain=True)
         chain, arena = constraints.chain(), Arena()
         relax = chain is not None and chain.has_equalities
+        projection = None
+        if relax:
+            from fastglpso._equalities import make_projection
+
+            projection = make_projection(space, constraints)
+        low, high, starts, decoder = space.encode(projection)
         machine = METHODS[settings.method].machine(arena, low, high, starts, settings.seed, relax)
         self.engine = Engine(
             arena,

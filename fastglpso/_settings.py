@@ -63,7 +63,7 @@ def read_settings(
     options = read_options(method, options)
     size = read_swarm_size(method, swarm_size, space)
     budget = _read_budget(space, maxfev, maxiter, maxtime, target, options.get("until_converged"))
-    return Settings(method, size, options, _read_seed(seed), budget)
+    return Settings(method, size, options, read_seed(seed), budget)
 
 
 def merge_keywords(caller: str, seed: Any, rng: Any, unknown: dict[str, Any]) -> Any:
@@ -122,7 +122,7 @@ def _read_budget(
     )
 
 
-def _read_seed(seed: Any) -> int:
+def read_seed(seed: Any) -> int:
     """An integer that repeats the run when passed as `seed`."""
     if seed is None:
         return int.from_bytes(os.urandom(8), "little") >> 1

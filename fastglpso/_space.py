@@ -13,6 +13,7 @@ from fastglpso._core.decoder import Decoder
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
+    from fastglpso._core.projection import Projection
 
 # Larger bounds are searched at a smaller scale, so that widths and their sums stay finite.
 _HUGE = 2.0**900
@@ -56,10 +57,12 @@ class Space:
             )
         self.low, self.high = low, high
 
-    def encode(self, plain: bool) -> tuple[Floats, Floats, Floats | None, Decoder | None]:
-        """The box and the starts as a method sees them, and the way back, unless `plain` will do."""
+    def encode(
+        self, projection: Projection | None
+    ) -> tuple[Floats, Floats, Floats | None, Decoder | None]:
+        """The box and the starts as a method sees them, and the way back if one is needed."""
         if (
-            plain
+            projection is None
             and self.integral is None
             and len(self.free) == self.dim
             and max(-self.low.min(), self.high.max()) < _HUGE
@@ -71,7 +74,8 @@ class Space:
         margin = 0.5 * integral[free]  # gives the outermost integers as much room as the others
         low, high = (self.low[free] - margin) / scale, (self.high[free] + margin) / scale
         starts = None if self.starts is None else np.ascontiguousarray(self.starts[:, free] / scale)
-        return low, high, starts, Decoder(self.low, self.high, free, scale, integral.view(np.uint8))
+        decoder = Decoder(self.low, self.high, free, scale, integral.view(np.uint8), projection)
+        return low, high, starts, decoder
 
 
 def _read_starts(x0: Any) -> Floats:

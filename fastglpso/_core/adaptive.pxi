@@ -34,14 +34,13 @@ cdef void accumulate(
 
 
 cdef bint displace(
-    double* x, const double* centre, const double* scale, const double* step, double sign,
-    const Box* box,
+    double* x, const double* centre, const double* scale, const double* step, const Box* box
 ) noexcept nogil:
-    """x = centre + sign scale step, stopped at the walls. Returns whether it met one."""
+    """x = centre + scale step, stopped at the walls. Returns whether it met one."""
     cdef vec to, inside, met = splat(0.0)
     cdef Py_ssize_t d
     for d from 0 <= d < box.stride by WIDTH:
-        to = load(centre + d) + sign * load(scale + d) * load(step + d)
+        to = load(centre + d) + load(scale + d) * load(step + d)
         inside = clamp(to, load(box.low + d), load(box.high + d))
         met = if_differ(to, inside, splat(1.0), met)
         store(x + d, inside)
@@ -71,3 +70,16 @@ cdef void differential_step(
             widen(u + d), threshold,
             stepped(here, pull, s.length, load(box.low + d), load(box.high + d)), here,
         ))
+
+
+cdef double count_changes(const double* a, const double* b, const Box* box) noexcept nogil:
+    cdef vec changes = splat(0.0)
+    cdef double[WIDTH] lanes
+    cdef double total = 0.0
+    cdef Py_ssize_t d
+    for d from 0 <= d < box.stride by WIDTH:
+        changes = if_differ(load(a + d), load(b + d), changes + 1.0, changes)
+    store(lanes, changes)
+    for d in range(WIDTH):
+        total += lanes[d]
+    return total

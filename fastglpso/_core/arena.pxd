@@ -8,7 +8,7 @@ from fastglpso._core.score cimport Score
 
 cdef class Arena:
     cdef dict blocks     # name -> Block
-    cdef list attributes  # (prefix, owner, {attribute: its greatest value, or None})
+    cdef list attributes  # (prefix, owner, {attribute: its limits})
 
     # A name of None makes scratch space, which is not saved.
     cdef double[:, ::1] matrix(self, str name, Py_ssize_t rows, Py_ssize_t columns)
@@ -17,6 +17,6 @@ cdef class Arena:
     cdef uint64_t[::1] words(self, str name, Py_ssize_t size)
     cdef int32_t[::1] integers(self, str name, Py_ssize_t size, Py_ssize_t greatest)
 
-    # Save these public attributes too. Integers that index an array give their greatest value.
+    # Save these public attributes too. Limits are None, the greatest value, or (least, greatest).
     cdef int keep(self, str prefix, object owner, dict attributes) except -1
     cdef object _allocate(self, str name, str kind, Py_ssize_t rows, Py_ssize_t columns)

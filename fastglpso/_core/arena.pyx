@@ -112,13 +112,14 @@ cdef class Arena:
                 _check_range(name, saved, block.greatest)
             target[:] = saved
         for prefix, owner, attributes in self.attributes:
-            for name, greatest in attributes.items():
+            for name, limits in attributes.items():
                 saved = state[f"{prefix}.{name}"]
-                if greatest is not None:
-                    _check_range(f"{prefix}.{name}", saved, greatest)
+                if limits is not None:
+                    _check_range(f"{prefix}.{name}", saved, limits)
                 setattr(owner, name, saved)
 
 
-def _check_range(name, values, greatest):
-    if not np.all((0 <= values) & (values <= greatest)):
-        raise ValueError(f"{name} must lie between 0 and {greatest}")
+def _check_range(name, values, limits):
+    least, greatest = limits if isinstance(limits, tuple) else (0, limits)
+    if not np.all((least <= values) & (values <= greatest)):
+        raise ValueError(f"{name} must lie between {least} and {greatest}")

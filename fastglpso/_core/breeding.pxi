@@ -59,13 +59,13 @@ cdef void cross_or_copy(
             ))
 
 
-cdef void mutate(Rows offspring, int count, double rate, const Box* box, Stream rng) noexcept nogil:
+cdef void mutate(Rows offspring, double rate, const Box* box, Stream rng) noexcept nogil:
     """Eq. 4: redraw each variable with probability `rate`, jumping from one to the next."""
     if 1.0 - rate >= 1.0:
         return
     cdef double scale = -0.5 / portable_log(1.0 - rate) if rate < 1.0 else 0.0
     cdef double jump
-    cdef unsigned int cell = 0, cells = count * box.dim, dim = box.dim
+    cdef unsigned int cell = 0, cells = offspring.shape[0] * box.dim, dim = box.dim
     cdef const double* normals
     while True:
         # Half the squared length of two normal numbers is exponential; its floor is geometric.

@@ -21,4 +21,4 @@ cdef class Constraint:
 
 
 cdef inline double equality_tolerance(double target) noexcept nogil:
-    return 1e-8 * max(1.0, target, -target)
+    return 1e-6 * max(1.0, target, -target)

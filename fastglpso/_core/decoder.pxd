@@ -1,5 +1,6 @@
 # Maps the rows that a method searches to the points that the user's functions see.
 
+from fastglpso._core.projection cimport Projection
 from fastglpso._core.scorer cimport Batch
 
 
@@ -10,6 +11,7 @@ cdef class Decoder:
     cdef const double[::1] high
     cdef const double[::1] scale        # per searched variable, a power of two
     cdef const unsigned char[::1] integral
+    cdef Projection projection          # None without linear equalities
 
     # Writes batch.count packed points.
     cdef void decode(self, Batch batch, double* points) noexcept nogil

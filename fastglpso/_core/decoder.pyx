@@ -1,12 +1,12 @@
-"""Fixed variables, integers and huge bounds: all that a method need not know about."""
+"""Fixed variables, integers, huge bounds, linear equalities: what a method need not know about."""
 
 from libc.math cimport rint
 from libc.string cimport memcpy
 
 
 cdef class Decoder:
-    def __init__(self, low, high, free, scale, integral):
-        self.dim = len(low)
+    def __init__(self, low, high, free, scale, integral, projection):
+        self.dim, self.projection = len(low), projection
         self.low, self.high, self.free, self.scale, self.integral = low, high, free, scale, integral
 
     cdef void decode(self, Batch batch, double* points) noexcept nogil:
@@ -22,3 +22,5 @@ cdef class Decoder:
                 if self.integral[d]:
                     x = rint(x) + 0.0  # adding zero turns -0 into 0
                 point[d] = min(max(x, self.low[d]), self.high[d])
+            if self.projection is not None:
+                self.projection.project(point)

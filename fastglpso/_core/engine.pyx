@@ -58,7 +58,7 @@ cdef class Engine:
     ):
         self.arena, self.method, self.decoder = arena, method, decoder
         self.constraints, self.budget = constraints, budget
-        cdef Progress plan = Progress(0.0, 0.0, budget.maxfev, budget.maxiter)
+        cdef Progress plan = Progress(0.0, 0.0, budget.maxfev, budget.maxiter, False)
         method.prepare(arena, size, options, &plan)
         self.dim = method.box.dim if decoder is None else decoder.dim
         self.ledger = Ledger(arena, self.dim, method.capacity, history)
@@ -98,7 +98,7 @@ cdef class Engine:
         if spent > grace and nfev > 0:
             t = max(t, (spent - grace) / (1.0 - grace))
             left = min(left, max(nfev * (1.0 - spent) / spent, 1.0))
-        return Progress(min(t, 1.0), nfev, left, budget.maxiter - nit)
+        return Progress(min(t, 1.0), nfev, left, budget.maxiter - nit, budget.until_converged)
 
     # One batch
 

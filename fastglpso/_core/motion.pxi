@@ -16,12 +16,12 @@ cdef inline double anywhere(const Box* box, Py_ssize_t d, Stream rng) noexcept n
     return min(box.low[d] + draw_uniform(rng) * box.width[d], box.high[d])
 
 
-cdef void scatter(Rows x, int count, const Box* box, Stream rng) noexcept nogil:
-    """Place the first `count` rows uniformly in the box."""
+cdef void scatter(double* rows, int count, const Box* box, Stream rng) noexcept nogil:
+    """Place `count` rows uniformly in the box."""
     cdef Py_ssize_t i, d
     for i in range(count):
         for d in range(box.dim):
-            x[i, d] = anywhere(box, d, rng)
+            rows[i * box.stride + d] = anywhere(box, d, rng)
 
 
 cdef inline vec limit_speed(vec v, vec limit) noexcept nogil:

@@ -36,7 +36,7 @@ cdef struct Operators:
     Refill refill_words
     Refill refill_normals
 
-    void (*scatter)(Rows x, int count, const Box* box, Stream rng) noexcept nogil
+    void (*scatter)(double* rows, int count, const Box* box, Stream rng) noexcept nogil
     void (*move)(
         Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
     ) noexcept nogil
@@ -54,7 +54,7 @@ cdef struct Operators:
     void (*cross_or_copy)(
         Rows offspring, Rows best, double[::1] standing, const double* leader, Stream rng
     ) noexcept nogil
-    void (*mutate)(Rows offspring, int count, double rate, const Box* box, Stream rng) noexcept nogil
+    void (*mutate)(Rows offspring, double rate, const Box* box, Stream rng) noexcept nogil
     void (*select)(
         Rows kept, Score[::1] kept_scores, int32_t[::1] failures, Rows trials, const Score* scores,
         const int32_t* owners, int count, double slack,
@@ -75,9 +75,9 @@ cdef struct Operators:
         Py_ssize_t stride, int count,
     ) noexcept nogil
     bint (*displace)(
-        double* x, const double* centre, const double* scale, const double* step, double sign,
-        const Box* box,
+        double* x, const double* centre, const double* scale, const double* step, const Box* box
     ) noexcept nogil
     void (*differential_step)(
         double* trial, const Difference* step, const Box* box, Stream rng
     ) noexcept nogil
+    double (*count_changes)(const double* a, const double* b, const Box* box) noexcept nogil

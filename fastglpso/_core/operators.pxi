@@ -41,4 +41,5 @@ table.learn = learn
 table.accumulate = accumulate
 table.displace = displace
 table.differential_step = differential_step
+table.count_changes = count_changes
 capsule = PyCapsule_New(&table, b"fastglpso operators", NULL)

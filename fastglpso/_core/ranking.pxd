@@ -15,6 +15,9 @@ cdef void standings(
     double* standing, int32_t* order, const Score* scores, int count, double slack
 ) noexcept nogil
 
+# The largest difference in any variable, as a share of the box's width.
+cdef double distance(const double* a, const double* b, const Box* box) noexcept nogil
+
 # Whether every row is within `tolerance` of the box's width from the first.
 cdef bint collapsed(const double* rows, int count, const Box* box, double tolerance) noexcept nogil
 

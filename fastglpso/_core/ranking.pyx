@@ -61,12 +61,20 @@ cdef void standings(
         standing[order[i]] = place
 
 
+cdef double distance(const double* a, const double* b, const Box* box) noexcept nogil:
+    cdef double largest = 0.0
+    cdef Py_ssize_t d
+    for d in range(box.dim):
+        if fabs(a[d] - b[d]) > largest * box.width[d]:
+            largest = fabs(a[d] - b[d]) / box.width[d]
+    return largest
+
+
 cdef bint collapsed(const double* rows, int count, const Box* box, double tolerance) noexcept nogil:
-    cdef Py_ssize_t i, d
+    cdef Py_ssize_t i
     for i in range(1, count):
-        for d in range(box.dim):
-            if fabs(rows[i * box.stride + d] - rows[d]) > tolerance * box.width[d]:
-                return False
+        if distance(rows, rows + i * box.stride, box) > tolerance:
+            return False
     return True
 
 

@@ -15,6 +15,7 @@ import threading
 import numpy as np
 
 cdef double WORTH_SHARING = 50e-6  # seconds: a batch that takes less stays on one thread
+cdef double WORTH_STARTING = 2e-3  # seconds of such batches in a row, before helpers are started
 cdef double SHARE_SECONDS = 10e-6  # about what a thread takes at a time
 cdef double SPIN_SECONDS = 300e-6  # waking a sleeping thread costs as much as a cheap point
 cdef double SIGNAL_SECONDS = 0.05
@@ -58,13 +59,14 @@ cdef class Latch:
 cdef class TeamScorer(CompiledScorer):
     """The calling thread and its helpers claim rows in order until the batch is done.
 
-    Helpers start with the first batch that is worth sharing, and end with `close`.
+    Helpers start once sharing has proved worthwhile, and end with `close`.
     """
 
     cdef int size
     cdef list helpers
     cdef bint started
     cdef double row_seconds   # the cost of a row, from the last batch
+    cdef double evidence      # the time spent alone on batches that were worth sharing
     cdef Latch work_waiting   # released once per batch; each helper that wakes passes it on
     cdef Latch all_done
 
@@ -88,12 +90,14 @@ cdef class TeamScorer(CompiledScorer):
     cdef int score(self, Batch batch, double* values, double deadline) except -1 nogil:
         cdef double start = now()
         cdef int done
-        if self.row_seconds * batch.count >= WORTH_SHARING:
+        if self.evidence >= WORTH_STARTING and self.row_seconds * batch.count >= WORTH_SHARING:
             return self.score_together(batch, values, deadline)
-        if self.row_seconds == 0.0:
-            batch.count = 1  # the first row only measures the cost
         done = CompiledScorer.score(self, batch, values, min(deadline, start + 1e-3))
         self.row_seconds = max(now() - start, 1e-9) / done
+        if self.row_seconds * batch.count >= WORTH_SHARING:
+            self.evidence += self.row_seconds * done
+        elif not self.started:
+            self.evidence = 0.0
         return done
 
     cdef int score_together(self, Batch batch, double* values, double deadline) except -1 nogil:

@@ -52,7 +52,7 @@ cdef class Glpso(Swarm):
             self.fly(t)
         else:
             self.cross()
-            self.ops.mutate(self.offspring, self.size, self.mutation_rate, &self.box, self.rng)
+            self.ops.mutate(self.offspring, self.mutation_rate, &self.box, self.rng)
         return self.size
 
     cdef const double* batch(self) noexcept nogil:

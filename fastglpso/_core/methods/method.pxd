@@ -13,6 +13,7 @@ cdef struct Progress:
     double evaluations       # made so far
     double evaluations_left  # infinite where only generations are limited
     double generations_left  # infinite where they are not
+    bint until_converged     # whether the run ends once the method has converged
 
 
 cdef struct Ramp:

@@ -31,7 +31,7 @@ cdef class Swarm(Method):
         if self.started:
             self.tighten_slack(progress.t)
             return self.advance(progress.t)
-        self.ops.scatter(self.position, self.size, &self.box, self.rng)
+        self.ops.scatter(&self.position[0, 0], self.size, &self.box, self.rng)
         self.place_starts(&self.position[0, 0])
         for i in range(self.size):
             for d in range(self.box.dim):

@@ -1,85 +1,89 @@
 """A swarm that steps along differences between its members.
 
-The two populations and the control by success rate are L-SRTDE's (Stanovov and Semenkin 2024); the
-memory of crossover shares and the shrinking size are L-SHADE's (Tanabe and Fukunaga 2014).
+The two populations, and the control of step length and greed by the success rate, are L-SRTDE's
+(Stanovov and Semenkin 2024), with its constants. The memory of crossover shares and the shrinking
+size are L-SHADE's (Tanabe and Fukunaga 2014).
 """
 
 cimport cython
-from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.elementary cimport portable_exp
+from fastglpso._core.methods.auto.turn cimport Turn
 from fastglpso._core.methods.method cimport Method
 from fastglpso._core.operators cimport Difference
-from fastglpso._core.ranking cimport level, rank
+from fastglpso._core.ranking cimport distance, level, rank
 from fastglpso._core.score cimport better
-from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
+from fastglpso._core.stream cimport below, draw_halves, draw_normals
 
 cdef enum:
     LAST_SIZE = 4
     MEMORIES = 5
 
+cdef double LEAST_RADIUS = 1e-9  # of the box's width: the Gaussian search does the rest faster
+cdef double PATIENCE = 0.4       # the share of its turn that may pass without progress
+
 
 @cython.final
 cdef class Flock(Search):
-    cdef int attach(self, Method method, Arena arena) except -1:
-        Search.attach(self, method, arena)
+    cdef int attach(self, Method method, Turn turn, Arena arena) except -1:
+        Search.attach(self, method, turn, arena)
         cdef int capacity = self.capacity, last = 2 * capacity - 1
         self.rows = arena.matrix("flock.rows", 2 * capacity, self.box.stride)
         self.scores = arena.scores("flock.scores", 2 * capacity)
-        self.position_order = arena.integers("flock.position_order", capacity, last)
-        self.best_order = arena.integers("flock.best_order", capacity, last)
-        self.queue = arena.integers("flock.queue", capacity, last)
+        self.positions = arena.integers("flock.positions", capacity, last)
+        self.bests = arena.integers("flock.bests", capacity, last)
+        self.ring = arena.integers("flock.ring", capacity, last)
         self.parents = arena.integers("flock.parents", capacity, last)
         self.shares = arena.vector("flock.shares", MEMORIES)
+        self.size = LAST_SIZE
         arena.keep("flock", self, {
-            "first_size": capacity, "size": capacity, "filled": capacity, "oldest": capacity - 1,
-            "next_share": MEMORIES - 1, "success_rate": 1, "slack": None,
+            "first_size": capacity, "size": (LAST_SIZE, capacity), "filled": capacity,
+            "oldest": capacity - 1, "next_share": MEMORIES - 1, "success_rate": 1, "slack": None,
         })
         self.winners = arena.integers(None, capacity, last)
-        self.winner_scores = arena.scores(None, capacity)
         self.order = arena.integers(None, 2 * capacity, last)
-        self.merged = arena.integers(None, capacity, last)
+        self.listed = arena.integers(None, capacity, last)
         self.marks = arena.integers(None, 2 * capacity, 1)
+        self.listed_scores = arena.scores(None, capacity)
         return 0
 
     cdef void start(self, int size) noexcept nogil:
+        cdef int k
         self.first_size = self.size = size
         self.filled = self.oldest = self.next_share = 0
         self.success_rate = 0.5
-        self.shares[:] = self.T[20]
+        for k in range(MEMORIES):
+            self.shares[k] = 1.0
 
-    cdef void propose(self, double* rows, int count, double t) noexcept nogil:
-        cdef Py_ssize_t stride = self.box.stride, i, d
+    cdef void propose(self, double* rows, int count) noexcept nogil:
         if self.filled < self.size:
-            for i in range(count):
-                for d in range(self.box.dim):
-                    rows[i * stride + d] = min(self.box.low[d] + draw_uniform(self.rng) * self.box.width[d], self.box.high[d])
+            self.ops.scatter(rows, count, &self.box, self.rng)
             return
-        self.shrink(<int>(self.first_size + (self.T[21] - self.first_size) * t))
-        cdef int size = self.size, a
-        cdef double rate = self.success_rate, e = portable_exp(-10.0 * rate)
-        cdef double length = self.T[22] + self.T[23] * (1.0 - e) / (1.0 + e)
-        cdef int leaders = max(2, <int>(size * self.T[24] * portable_exp(-self.T[25] * rate)))
+        self.shrink(<int>(self.first_size + (LAST_SIZE - self.first_size) * self.turn.t))
+        # When most trials succeed, step further and follow fewer leaders.
+        cdef double fade = portable_exp(-10.0 * self.success_rate)
+        cdef double length = 0.4 + 0.25 * (1.0 - fade) / (1.0 + fade)
+        cdef int size = self.size, i
+        cdef int leaders = max(2, <int>(0.7 * size * portable_exp(-7.0 * self.success_rate)))
         cdef const double* noise
-        cdef double u
+        cdef const int32_t* u
         cdef Difference step
         for i in range(count):
-            noise = draw_normals(self.rng, 2)
-            self.parents[i] = self.position_order[draw_index(self.rng, size)]
+            u, noise = draw_halves(self.rng, 8), draw_normals(self.rng, 2)
+            self.parents[i] = self.positions[below(u[0], size)]
             step.x = &self.rows[self.parents[i], 0]
-            step.toward = &self.rows[self.best_order[draw_index(self.rng, min(leaders, size))], 0]
-            a = min(draw_index(self.rng, size), draw_index(self.rng, size))
-            if self.T[26]:
-                a = min(a, draw_index(self.rng, <int>(size * self.T[26])))
-            step.plus = &self.rows[self.position_order[a], 0]
-            step.minus = &self.rows[self.best_order[draw_index(self.rng, size)], 0]
-            step.length = length + self.T[27] * noise[0]
-            step.share = self.shares[draw_index(self.rng, MEMORIES)] + self.T[28] * noise[1]
-            step.share = max(step.share, 0.0)
-            step.forced = draw_index(self.rng, self.box.dim)
-            self.ops.differential_step(rows + i * stride, &step, &self.box, self.rng)
+            step.toward = &self.rows[self.bests[below(u[1], leaders)], 0]
+            # A tournament of two: the list is sorted, so the lower place wins.
+            step.plus = &self.rows[self.positions[min(below(u[2], size), below(u[3], size))], 0]
+            step.minus = &self.rows[self.bests[below(u[4], size)], 0]
+            step.length = length + 0.02 * noise[0]
+            step.share = self.shares[below(u[5], MEMORIES)] + 0.05 * noise[1]
+            step.forced = below(u[6], self.box.dim)
+            self.ops.differential_step(
+                rows + i * <Py_ssize_t>self.box.stride, &step, &self.box, self.rng
+            )
 
     cdef void shrink(self, int size) noexcept nogil:
         """Drop the worst of both populations."""
@@ -88,145 +92,139 @@ cdef class Flock(Search):
         if size >= self.size:
             return
         for k in range(size, self.size):
-            self.marks[self.position_order[k]] = 1
-        for k in range(self.size):
-            slot = self.queue[self.oldest + k - self.size * (self.oldest + k >= self.size)]
-            self.merged[kept] = slot
+            self.marks[self.positions[k]] = 1
+        for k in range(self.oldest, self.oldest + self.size):
+            slot = self.listed[kept] = self.ring[k - self.size * (k >= self.size)]
             kept += not self.marks[slot]
             self.marks[slot] = 0
-        memcpy(&self.queue[0], &self.merged[0], size * sizeof(int32_t))
+        memcpy(&self.ring[0], &self.listed[0], size * sizeof(int32_t))
         self.size, self.oldest = size, 0
 
     cdef void accept(
         self, const double* rows, const Score* scores, int count, double slack
     ) noexcept nogil:
-        cdef bint reorder = slack != self.slack
-        self.slack = slack
-        if self.filled < self.size:
+        cdef bint filling = self.filled < self.size
+        cdef int won
+        if filling:
             self.fill(rows, scores, count)
-            return
-        if reorder:
-            self.sort()
-        cdef int won = self.find_winners(rows, scores, count), size = self.size, k, slot, kept = 0
-        cdef Py_ssize_t stride = self.box.stride
-        cdef int32_t* slots = &self.order[self.capacity]
-        if won == 0:
-            return
-        # The winners replace the oldest positions.
-        for k in range(won):
-            slot = slots[k] = self.queue[self.oldest]
-            self.oldest = self.oldest + 1 if self.oldest + 1 < size else 0
-            self.marks[slot] = 1
-            self.scores[slot] = scores[self.winners[k]]
-            self.copy_row(&self.rows[slot, 0], rows + self.winners[k] * stride)
-        for k in range(size):
-            slot = self.position_order[kept] = self.position_order[k]
-            kept += not self.marks[slot]
-            self.marks[slot] = 0
-        self.merge(&self.position_order[0], size - won, slots, won)
-        # And the worst bests, as long as they are better.
-        for kept in range(won + 1):
-            if kept == won:
-                break
-            slot = slots[kept] = self.best_order[size - 1 - kept]
-            if not better(scores[self.winners[kept]], self.scores[slot], slack):
-                break
-            self.scores[slot] = scores[self.winners[kept]]
-            self.copy_row(&self.rows[slot, 0], rows + self.winners[kept] * stride)
-        self.merge(&self.best_order[0], size - kept, slots, kept)
+        if self.filled >= self.size and (filling or slack != self.slack):
+            self.slack = slack
+            self.sort(&self.positions[0])
+            self.sort(&self.bests[0])
+        if not filling:
+            won = self.find_winners(rows, scores, count)
+            self.renew_positions(rows, scores, won)
+            self.renew_bests(rows, scores, won)
 
     cdef void fill(self, const double* rows, const Score* scores, int count) noexcept nogil:
-        cdef Py_ssize_t i, slot
+        cdef int i, k
         for i in range(min(count, self.size - self.filled)):
-            for slot in (self.filled, self.capacity + self.filled):
-                self.copy_row(&self.rows[slot, 0], rows + i * self.box.stride)
-                self.scores[slot] = scores[i]
-            self.queue[self.filled] = self.position_order[self.filled] = self.filled
-            self.best_order[self.filled] = self.capacity + self.filled
+            k = self.filled
+            self.ring[k], self.positions[k], self.bests[k] = k, k, self.capacity + k
+            self.place(self.positions[k], rows, scores, i)
+            self.place(self.bests[k], rows, scores, i)
             self.filled += 1
-        if self.filled == self.size:
-            self.sort()
 
-    cdef void sort(self) noexcept nogil:
-        cdef int32_t* members
-        cdef int k, group
-        for group in range(2):
-            members = &self.best_order[0] if group else &self.position_order[0]
-            for k in range(self.size):
-                self.merged[k] = members[k]
-                self.winner_scores[k] = self.scores[members[k]]
-            rank(&self.order[0], &self.winner_scores[0], self.size, self.slack)
-            for k in range(self.size):
-                members[k] = self.merged[self.order[k]]
+    cdef void sort(self, int32_t* members) noexcept nogil:
+        cdef int k
+        for k in range(self.size):
+            self.listed[k], self.listed_scores[k] = members[k], self.scores[members[k]]
+        rank(&self.order[0], &self.listed_scores[0], self.size, self.slack)
+        for k in range(self.size):
+            members[k] = self.listed[self.order[k]]
 
     cdef int find_winners(self, const double* rows, const Score* scores, int count) noexcept nogil:
         """List the trials that are no worse than their parents, best first, and learn from them."""
-        cdef int won = 0, i, k, changed
-        cdef Py_ssize_t d
-        cdef double gain, share, first = 0.0, second = 0.0
-        cdef const double* trial
-        cdef const double* parent
-        cdef Score before
+        cdef int won = 0, i, k
         for i in range(count):
-            self.merged[won] = i
+            self.listed[won], self.listed_scores[won] = i, scores[i]
             won += not better(self.scores[self.parents[i]], scores[i], self.slack)
+        self.success_rate = <double>won / count
+        self.learn_share(rows, scores, won)
+        rank(&self.order[0], &self.listed_scores[0], won, self.slack)
+        won = min(won, self.size)
         for k in range(won):
-            i = self.merged[k]
-            self.winner_scores[k], before = scores[i], self.scores[self.parents[i]]
-            trial, parent = rows + i * <Py_ssize_t>self.box.stride, &self.rows[self.parents[i], 0]
-            changed = 0
-            for d in range(self.box.dim):
-                changed += trial[d] != parent[d]
-            share = <double>changed / self.box.dim
+            self.winners[k] = self.listed[self.order[k]]
+        return won
+
+    cdef void learn_share(self, const double* rows, const Score* scores, int won) noexcept nogil:
+        """Remember the Lehmer mean of the winners' shares, weighted by their gains."""
+        cdef double gain, share, first = 0.0, second = 0.0
+        cdef Py_ssize_t k, i
+        cdef Score before
+        for k in range(won):
+            i = self.listed[k]
+            before = self.scores[self.parents[i]]
             gain = before.value - scores[i].value
             if before.violation > self.slack:
                 gain = before.violation - scores[i].violation
             if 0.0 < gain < 1e290:
+                share = self.ops.count_changes(
+                    rows + i * self.box.stride, &self.rows[self.parents[i], 0], &self.box
+                ) / self.box.dim
                 first += gain * share
                 second += gain * share * share
         if first > 0.0:
             self.shares[self.next_share] = 0.5 * (self.shares[self.next_share] + second / first)
             self.next_share = (self.next_share + 1) % MEMORIES
-        self.success_rate = <double>won / count
-        rank(&self.order[0], &self.winner_scores[0], won, self.slack)
-        won = min(won, self.size)
+
+    cdef void renew_positions(self, const double* rows, const Score* scores, int won) noexcept nogil:
+        """The winners replace the oldest positions."""
+        cdef int k, slot, kept = 0
         for k in range(won):
-            self.winners[k] = self.merged[self.order[k]]
-        return won
+            slot = self.listed[k] = self.ring[self.oldest]
+            self.oldest = self.oldest + 1 if self.oldest + 1 < self.size else 0
+            self.marks[slot] = 1
+            self.place(slot, rows, scores, self.winners[k])
+        for k in range(self.size):
+            slot = self.positions[kept] = self.positions[k]
+            kept += not self.marks[slot]
+            self.marks[slot] = 0
+        self.merge(&self.positions[0], won)
 
-    cdef void merge(
-        self, int32_t* members, int kept, const int32_t* added, int count
-    ) noexcept nogil:
-        """Merge `count` sorted slots into the first `kept` members, from the back, in place."""
-        while count:
-            if kept and better(
-                self.scores[added[count - 1]], self.scores[members[kept - 1]], self.slack
-            ):
-                members[kept + count - 1] = members[kept - 1]
-                kept -= 1
-            else:
-                members[kept + count - 1] = added[count - 1]
-                count -= 1
+    cdef void renew_bests(self, const double* rows, const Score* scores, int won) noexcept nogil:
+        """The winners replace the worst bests, as long as they are better."""
+        cdef int k = 0
+        while k < won:
+            self.listed[k] = self.bests[self.size - 1 - k]
+            if not better(scores[self.winners[k]], self.scores[self.listed[k]], self.slack):
+                break
+            self.place(self.listed[k], rows, scores, self.winners[k])
+            k += 1
+        self.merge(&self.bests[0], k)
 
-    cdef bint settled(self, double tol, double atol) noexcept nogil:
-        """Whether the best and the worst of the bests agree."""
-        cdef Score[2] ends
+    cdef void place(self, int slot, const double* rows, const Score* scores, int i) noexcept nogil:
+        self.scores[slot] = scores[i]
+        self.copy_row(&self.rows[slot, 0], rows + i * <Py_ssize_t>self.box.stride)
+
+    cdef void merge(self, int32_t* members, int count) noexcept nogil:
+        """Merge the first `count` listed slots into the members before them, from the back."""
+        cdef int kept = self.size - count, new, old
+        cdef bint old_is_worse
+        while count and kept:
+            new, old = self.listed[count - 1], members[kept - 1]
+            old_is_worse = better(self.scores[new], self.scores[old], self.slack)
+            members[kept + count - 1] = new + (old - new) * old_is_worse
+            kept -= old_is_worse
+            count -= not old_is_worse
+        memcpy(members, &self.listed[0], count * sizeof(int32_t))
+
+    cdef bint is_over(self) noexcept nogil:
         if self.filled < self.size:
             return False
-        ends[0] = self.scores[self.best_order[0]]
-        ends[1] = self.scores[self.best_order[self.size - 1]]
-        return level(ends, 2, tol, atol)
+        cdef Score[2] ends
+        ends[0] = self.scores[self.bests[0]]
+        ends[1] = self.scores[self.bests[self.size - 1]]
+        return (
+            level(ends, 2, self.turn.tol, self.turn.atol)
+            or self.radius() < LEAST_RADIUS
+            or self.turn.t - self.turn.improved_at > PATIENCE
+        )
 
     cdef double radius(self) noexcept nogil:
         """How far the best is from the median one, as a share of the box's width."""
-        cdef double largest = 0.0, distance
-        cdef Py_ssize_t d
         if self.filled < self.size:
             return 1.0
-        for d in range(self.box.dim):
-            distance = fabs(
-                self.rows[self.best_order[0], d] - self.rows[self.best_order[self.size // 2], d]
-            )
-            if distance > largest * self.box.width[d]:
-                largest = distance / self.box.width[d]
-        return largest
+        return distance(
+            &self.rows[self.bests[0], 0], &self.rows[self.bests[self.size // 2], 0], &self.box
+        )

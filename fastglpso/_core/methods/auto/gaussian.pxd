@@ -1,9 +1,9 @@
-# Gaussian local search that learns its shape: x = mean + scale (A z), where A A' is the correlation.
+# Gaussian local search that learns its shape: x = mean + scale (A z), with correlation A A'.
 
-cimport cython
 from libc.stdint cimport int32_t
 
 from fastglpso._core.methods.auto.search cimport Search
+from fastglpso._core.score cimport Score
 
 
 cdef struct Rates:
@@ -13,7 +13,6 @@ cdef struct Rates:
     double negative  # the sum of the negative weights
 
 
-@cython.final
 cdef class Gaussian(Search):
     cdef bint correlated             # False at high dimension: only the scales are learnt
     cdef double[::1] mean
@@ -40,6 +39,10 @@ cdef class Gaussian(Search):
 
     cdef void start(self, const double* mean, double radius) noexcept nogil
     cdef double radius(self) noexcept nogil
+    cdef void propose(self, double* rows, int count) noexcept nogil
+    cdef void accept(
+        self, const double* rows, const Score* scores, int count, double slack
+    ) noexcept nogil
 
     cdef void tune(self, int count) noexcept nogil
     cdef Rates rates(self, double unknowns, int count, double negative_mass) noexcept nogil

@@ -5,19 +5,25 @@ mirrored samples (Brockhoff et al. 2010), a Cholesky factor (Krause et al. 2016)
 faster learning of scales and the learning rates of dd-CMA (Akimoto and Hansen 2020).
 """
 
-cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.box cimport PADDING
 from fastglpso._core.elementary cimport portable_exp, portable_log
+from fastglpso._core.methods.auto.turn cimport Turn
 from fastglpso._core.methods.method cimport Method
 from fastglpso._core.ranking cimport rank
-from fastglpso._core.score cimport Score
 from fastglpso._core.stream cimport draw_normals
 
 cdef int MOST_CORRELATED = 200  # variables; a sample costs D^2 up to here, and D beyond
+cdef double STALENESS = 0.3     # how much, times D, the correlation changes between factorings
+cdef double LEARNING = 1.0
+
+
+def _tune(d):
+    global STALENESS, LEARNING
+    STALENESS, LEARNING = d.get("lazy", .3), d.get("lr", 1)
 
 
 cdef inline void clear(double* numbers, Py_ssize_t count) noexcept nogil:
@@ -32,10 +38,9 @@ cdef inline double squared_length(const double* x, int count) noexcept nogil:
     return total
 
 
-@cython.final
 cdef class Gaussian(Search):
-    cdef int attach(self, Method method, Arena arena) except -1:
-        Search.attach(self, method, arena)
+    cdef int attach(self, Method method, Turn turn, Arena arena) except -1:
+        Search.attach(self, method, turn, arena)
         cdef int dim = self.box.dim, stride = self.box.stride, capacity = self.capacity
         self.correlated = dim <= MOST_CORRELATED
         self.mean = arena.vector("gaussian.mean", stride)
@@ -78,13 +83,13 @@ cdef class Gaussian(Search):
                 largest = self.scale[d] / self.box.width[d]
         return largest
 
-    cdef void propose(self, double* rows, int count, double t) noexcept nogil:
+    cdef void propose(self, double* rows, int count) noexcept nogil:
         cdef Py_ssize_t dim = self.box.dim, stride = self.box.stride, i, d
         cdef const double* z
         cdef double* step
         for i in range(count):
             step = &self.steps[i, 0]
-            if i % 2 and self.T[0]:
+            if i % 2:
                 for d in range(stride):
                     step[d] = -step[d - stride]
                 self.lengths[i] = self.lengths[i - 1]
@@ -97,7 +102,7 @@ cdef class Gaussian(Search):
                 else:
                     memcpy(step, z, dim * sizeof(double))
             self.stopped[i] = self.ops.displace(
-                rows + i * stride, &self.mean[0], &self.scale[0], step, 1.0, &self.box
+                rows + i * stride, &self.mean[0], &self.scale[0], step, &self.box
             )
 
     cdef void accept(
@@ -107,14 +112,15 @@ cdef class Gaussian(Search):
             self.tune(count)
         rank(&self.order[0], scores, count, slack)
         self.move_mean(rows, count)
-        cdef double growth = self.follow_paths()
+        cdef double growth = self.follow_paths(), change
         self.copy_row(&self.steps[count, 0], &self.shape_path[0])  # one more row to learn from
         if self.correlated:
             self.learn_correlation(count)
         self.learn_scales(count, growth)
         if self.correlated:
             self.stale += 1
-            if self.stale * (self.shape_rates.rank_one + self.shape_rates.rank_mu) >= self.T[1] / self.box.dim:
+            change = self.stale * (self.shape_rates.rank_one + self.shape_rates.rank_mu)
+            if change * self.box.dim >= STALENESS:
                 self.decompose()
 
     cdef void tune(self, int count) noexcept nogil:
@@ -129,19 +135,18 @@ cdef class Gaussian(Search):
             squares[k >= count // 2] += self.weights[k] * self.weights[k]
         for k in range(count):
             self.weights[k] /= sums[0] if k < count // 2 else -sums[1]
-        self.mass = self.path_mass = sums[0] * sums[0] / squares[0]
+        self.mass = sums[0] * sums[0] / squares[0]
         # Mirrored samples partly cancel, which shortens the mean's move under random selection.
-        if self.T[0]:
-            self.path_mass = 1.0 / (1.0 / self.mass - (1.0 - 1.0 / self.mass) / (count - 1))
+        self.path_mass = 1.0 / (1.0 / self.mass - (1.0 - 1.0 / self.mass) / (count - 1))
         self.step_rate = (self.mass + 2.0) / (n + self.mass + 5.0)
-        self.damping = self.T[2] * (
+        self.damping = (
             1.0 + self.step_rate + 2.0 * max(0.0, sqrt((self.mass - 1.0) / (n + 1.0)) - 1.0)
         )
         self.shape_rates = self.rates(n * (n + 1.0) / 2.0, count, sums[1] * sums[1] / squares[1])
         self.scale_rates = self.rates(n, count, sums[1] * sums[1] / squares[1])
         self.shape_rates.negative = min(  # keeps the correlation positive definite
             self.shape_rates.negative,
-            self.T[3] * (1.0 - self.shape_rates.rank_one - self.shape_rates.rank_mu)
+            (1.0 - self.shape_rates.rank_one - self.shape_rates.rank_mu)
             / (n * self.shape_rates.rank_mu),
         )
         if not self.correlated:
@@ -150,7 +155,7 @@ cdef class Gaussian(Search):
 
     cdef Rates rates(self, double unknowns, int count, double negative_mass) noexcept nogil:
         cdef double n = self.box.dim, mass = self.mass
-        cdef double one = self.T[4] / (
+        cdef double one = LEARNING / (
             2.0 * (unknowns / n + 1.0) * sqrt((n + 1.0) * sqrt(n + 1.0)) + 0.5 * mass
         )
         cdef double mu = min(
@@ -175,7 +180,7 @@ cdef class Gaussian(Search):
             &self.shift[0], stride, &self.row_weights[0], &self.steps[0, 0], stride, count
         )
         self.ops.displace(
-            &self.mean[0], &self.mean[0], &self.scale[0], &self.shift[0], 1.0, &self.box
+            &self.mean[0], &self.mean[0], &self.scale[0], &self.shift[0], &self.box
         )
 
     cdef double follow_paths(self) noexcept nogil:
@@ -239,7 +244,7 @@ cdef class Gaussian(Search):
     cdef void learn_scales(self, int count, double growth) noexcept nogil:
         cdef double expected = self.weigh_rows(count, self.scale_rates), change, weight
         # Once variables are correlated, changing one scale alone would spoil the learnt shape.
-        cdef double rate = self.T[5] * 0.5 / max(1.0, self.T[6] / self.least_pivot - 1.0)
+        cdef double rate = 0.5 / max(1.0, 1.4 / self.least_pivot - 1.0)
         cdef double* variance = &self.work[0]
         cdef const double* step
         cdef Py_ssize_t i, d
@@ -251,7 +256,7 @@ cdef class Gaussian(Search):
         for d in range(self.box.dim):
             change = min(max(rate * (variance[d] - expected), -0.5), 0.5)
             self.rescale(d, 1.0 + change + 0.5 * change * change)
-            self.scale[d] = min(self.scale[d] * growth, self.T[7] * self.box.width[d])
+            self.scale[d] = min(self.scale[d] * growth, 0.5 * self.box.width[d])
 
     cdef void rescale(self, Py_ssize_t d, double by) noexcept nogil:
         self.scale[d] *= by

@@ -2,6 +2,7 @@
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.box cimport Box
+from fastglpso._core.methods.auto.turn cimport Turn
 from fastglpso._core.methods.method cimport Method
 from fastglpso._core.operators cimport Operators
 from fastglpso._core.score cimport Score
@@ -12,13 +13,9 @@ cdef class Search:
     cdef Box box
     cdef const Operators* ops
     cdef Stream rng
+    cdef Turn turn
     cdef int capacity
-    cdef double[64] T
 
-    cdef int attach(self, Method method, Arena arena) except -1
-    # Write `count` rows. t runs from 0 to 1 over the search's share of the budget.
-    cdef void propose(self, double* rows, int count, double t) noexcept nogil
-    cdef void accept(
-        self, const double* rows, const Score* scores, int count, double slack
-    ) noexcept nogil
+    # Allocate the state, and use the method's box and random stream.
+    cdef int attach(self, Method method, Turn turn, Arena arena) except -1
     cdef void copy_row(self, double* target, const double* source) noexcept nogil
