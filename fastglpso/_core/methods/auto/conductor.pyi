@@ -1,0 +1,3 @@
+from fastglpso._core.methods.method import Method
+
+class Auto(Method): ...

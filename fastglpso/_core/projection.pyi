@@ -1,0 +1,6 @@
+from fastglpso._checks import Floats
+
+class Projection:
+    def __init__(
+        self, matrix: Floats, targets: Floats, low: Floats, high: Floats, reach: Floats
+    ) -> None: ...
