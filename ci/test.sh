@@ -10,17 +10,22 @@ make_sdist
 python -m pip uninstall --quiet --yes fastglpso 2>/dev/null
 FASTGLPSO_CHECKED=1 python -m pip install --quiet --no-cache-dir "$sdist[test,lint]"
 
-step "Lint"
-ruff check
-ruff format --check
-find fastglpso examples tests -name '*.pyx' -o -name '*.px[di]' | xargs cython-lint
-mypy
+# Every check runs, so that one run shows all that is wrong.
+failed=()
+check() {
+    step "$1"
+    "${@:2}" || failed+=("$1")
+}
 
-step "No Python in the kernels"
-python ci/check_kernels.py
+check "ruff check" ruff check
+check "ruff format" ruff format --check
+check "cython-lint" cython-lint $(find fastglpso examples tests -name '*.pyx' -o -name '*.px[di]')
+check "mypy" mypy
+check "No Python in the kernels" python ci/check_kernels.py
+check "The benchmarks still run" test_installed "$root/bench" --benchmark-disable
+check "Tests" test_installed "$root/tests" -n 2 -rfEs -p no:benchmark "$@"
 
-step "The benchmarks still run"
-test_installed "$root/bench" --benchmark-disable
-
-step "Tests"
-test_installed "$root/tests" -n 2 -rs --benchmark-skip "$@"
+if ((${#failed[@]})); then
+    printf 'FAILED: %s\n' "${failed[@]}"
+    exit 1
+fi
