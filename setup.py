@@ -4,6 +4,7 @@ FASTGLPSO_CHECKED=1 builds with bounds checks. A module whose name ends in _avx2
 compiled for that instruction set, on x86-64 only, and is imported only on a CPU that has it.
 """
 
+import multiprocessing
 import os
 import sysconfig
 from pathlib import Path
@@ -87,6 +88,8 @@ setup(
     ext_modules=cythonize(
         extensions(),
         build_dir=GENERATED,
+        # A process that is not forked would run this file again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED_UTILITIES,
     ),
