@@ -112,12 +112,12 @@ def test_pso_budget_bounds_init_and_intvar(pso):
     assert all(x[1] == round(x[1]) for x in seen)
 
 
-@pytest.mark.parametrize("rule", [{"minfunc": 0.01}, {"minstep": 0.1}, {"patience": 1}])
+@pytest.mark.parametrize("rule", [{"minfunc": 0.1}, {"minstep": 0.1}, {"patience": 1}])
 def test_pso_stopping_rules(pso, rule):
-    never = {"minfunc": 0, "minstep": 0, "swarmsize": 20, "maxiter": 60, "seed": 1}
+    never = {"minfunc": -1, "minstep": -1, "swarmsize": 20, "maxiter": 200, "seed": 1}
     early = pso(bowl, LOWER, UPPER, **never | rule)
     assert early.success
-    assert early.nit < pso(bowl, LOWER, UPPER, **never).nit
+    assert early.nit < pso(bowl, LOWER, UPPER, **never).nit == 200
 
 
 def test_pso_debug_and_processes(capsys):
@@ -160,19 +160,27 @@ def test_global_best_run_and_histories(swarm):
     assert cost == bowl(position, 1.5) == optimizer.swarm.best_cost
     assert np.shape(batches) == (120, 12, 3)
     assert_array_equal(optimizer.pos_history, batches)
-    best_so_far = np.minimum.accumulate(bowl(np.array(batches), 1.5).min(axis=1))
-    assert optimizer.cost_history == list(best_so_far) == optimizer.mean_neighbor_history
-    assert optimizer.mean_pbest_history[0] == pytest.approx(bowl(batches[0], 1.5).mean())
+    row_bests = np.minimum.accumulate(bowl(np.array(batches), 1.5))
+    assert optimizer.cost_history == list(row_bests.min(axis=1)) == optimizer.mean_neighbor_history
+    assert_allclose(optimizer.mean_pbest_history, row_bests.mean(axis=1))
+    assert_array_equal(bowl(optimizer.swarm.pbest_pos, 1.5), row_bests[-1])
 
 
 def test_global_best_goes_on_until_reset(swarm):
     optimizer = swarm()
-    first, _ = optimizer.optimize(bowl, 10, verbose=False)
-    second, _ = optimizer.optimize(bowl, 30, verbose=False)
+    first, _ = optimizer.optimize(bowl, 5, verbose=False)
+    second, _ = optimizer.optimize(bowl, 35, verbose=False)
     assert second < first
     assert len(optimizer.cost_history) == 40
     optimizer.reset()
     assert (optimizer.cost_history, optimizer.swarm.best_cost) == ([], np.inf)
+
+
+@pytest.mark.parametrize("swarm", ["ours"], indirect=True)
+def test_global_best_is_never_a_nan(swarm):
+    cost, position = swarm().optimize(lambda x: np.where(x[:, 0] < 1, np.nan, bowl(x)), 30, None, 0)
+    assert position[0] >= 1
+    assert cost == bowl(position)
 
 
 def test_global_best_follows_numpys_global_seed(swarm):

@@ -13,7 +13,6 @@ from fastglpso._checks import real, real_array, show, whole
 from fastglpso._objectives.parallel import spread
 from fastglpso._objectives.python import RowScorer
 from fastglpso._optimizer import Optimizer
-from fastglpso._result import Result
 from fastglpso._space import Space
 from fastglpso.compat._conventions import generator
 from fastglpso.compat._feasible import Array
@@ -56,7 +55,12 @@ class GlobalBestPSO:
         self.mean_neighbor_history: list[float] = []
         self.pos_history: list[Array] = []
         self.swarm = SimpleNamespace(
-            position=self.init_pos, pbest_pos=None, pbest_cost=None, best_pos=None, best_cost=np.inf
+            position=None,
+            current_cost=None,
+            pbest_pos=None,
+            pbest_cost=np.full(self.n_particles, np.inf),
+            best_pos=None,
+            best_cost=np.inf,
         )
 
     def optimize(
@@ -70,13 +74,13 @@ class GlobalBestPSO:
         """Score the swarm `iters` times, and return the best (cost, position).
 
         `objective_func(x, **kwargs)` gets one particle per row. A second call starts from the
-        swarm that the first one left.
+        best positions of the first.
         """
         iters = whole("iters", iters, 1)
         optimizer = Optimizer(
             self._pairs(),
             seed=generator(None),
-            x0=self.swarm.position,
+            x0=self.init_pos if self.swarm.pbest_pos is None else self.swarm.pbest_pos,
             swarm_size=self.n_particles,
             maxfev=self.n_particles * iters,
         )
@@ -88,22 +92,26 @@ class GlobalBestPSO:
                 score = cleanup.enter_context(spread(score, n_processes))
             bar = cleanup.enter_context(tqdm(desc="fastglpso", total=iters, disable=not verbose))
             while not optimizer.done and stalled < self.ftol_iter:
-                before, points = self.swarm.best_cost, optimizer.ask()
-                optimizer.tell(score(points.copy()))
-                self._note(points, optimizer.result)
-                gain = before - self.swarm.best_cost
+                before, points = float(self.swarm.best_cost), optimizer.ask()
+                values = score(points.copy())
+                optimizer.tell(values)
+                self._note(points, values)
+                gain = before - float(self.swarm.best_cost)
                 stalled = stalled + 1 if gain < self.ftol * (1 + abs(before)) else 0
                 bar.set_postfix_str(f"best_cost={self.swarm.best_cost:.3g}", refresh=False)
                 bar.update()
-        return np.float64(self.swarm.best_cost), self.swarm.best_pos.copy()
+        return self.swarm.best_cost, self.swarm.best_pos.copy()
 
-    def _note(self, points: Array, found: Result) -> None:
+    def _note(self, points: Array, values: Array) -> None:
+        """Keep pyswarms' records. A particle is a row of the batch."""
         swarm = self.swarm
-        swarm.position = swarm.pbest_pos = found.population
-        swarm.pbest_cost = found.population_energies
-        if swarm.best_pos is None or found.fun < swarm.best_cost:
-            # A NaN would never be beaten.
-            swarm.best_pos, swarm.best_cost = found.x, min(np.inf, found.fun)
+        gained = values < swarm.pbest_cost
+        swarm.position, swarm.current_cost = points, values
+        swarm.pbest_cost = np.where(gained, values, swarm.pbest_cost)
+        before = points if swarm.pbest_pos is None else swarm.pbest_pos
+        swarm.pbest_pos = np.where(gained[:, None], points, before)
+        best = swarm.pbest_cost.argmin()
+        swarm.best_pos, swarm.best_cost = swarm.pbest_pos[best], swarm.pbest_cost[best]
         self.cost_history.append(swarm.best_cost)
         self.mean_pbest_history.append(np.mean(swarm.pbest_cost))
         self.mean_neighbor_history.append(swarm.best_cost)
