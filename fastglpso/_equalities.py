@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -66,6 +65,7 @@ def _linear_part(
         terms = slopes * (probes - base)[:, None]
         misfit = np.abs(values - values[0] - terms.sum(axis=2))
         linear = np.all(misfit <= 1e-10 * np.abs(terms).sum(axis=2).max(axis=0), axis=0)
-        chosen = linear & (lower == upper) & np.isfinite(slopes * base).all(axis=1)
-    at_base = np.array([math.fsum(row * base) for row in slopes[chosen]])
-    return slopes[chosen], lower[chosen] - values[0, chosen] + at_base
+        # cumsum adds in one fixed order, so the bits are the same on every CPU.
+        targets = lower - values[0] + np.cumsum(slopes * base, axis=1)[:, -1]
+    chosen = linear & (lower == upper) & np.isfinite(targets)
+    return slopes[chosen], targets[chosen]

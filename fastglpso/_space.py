@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sized, ValuesView
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -95,6 +95,8 @@ def _read_bounds(bounds: Any, start_dim: int) -> tuple[Floats, Floats]:
         bounds = list(islice(bounds, MAX_VARIABLES + 1))
     if isinstance(bounds, Sized) and getattr(bounds, "ndim", 1):
         _check_count(len(bounds))
+    if isinstance(bounds, ValuesView):  # of a dict of named parameters
+        bounds = list(bounds)
     pairs = real_array(bounds)
     if pairs is None or pairs.ndim != 2 or pairs.shape[1] != 2:
         raise ValueError(_explain_layout(bounds))

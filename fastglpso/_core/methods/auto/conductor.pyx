@@ -31,11 +31,11 @@ cdef double WIDE_RADIUS = 0.2
 cdef double POLISH_RADIUS = 0.003
 cdef double GROWTH = 3.0            # of the batch, from one wide descent to the next
 cdef double NARROW_SHARE = 0.4      # narrow descents get this much of what wide ones spent
-cdef double OPENING_SHARE = 0.15    # of the budget, for each descent before the flock
+cdef double OPENING_SHARE = 0.1    # of the budget, for each descent before the flock
 cdef double DESCENT_BUDGET = 1000   # about what a descent needs on a hard, smooth problem
-cdef double FLOCK_SHARE = 0.65
+cdef double FLOCK_SHARE = 0.75
 cdef double FLOCK_BUDGET = 1000     # the least that it is worth starting with
-cdef double FLOCK_SIZE = 0.2
+cdef double FLOCK_SIZE = 0.3
 cdef double PRE = 2
 cdef double DEBUG = 0
 
@@ -46,7 +46,7 @@ cdef int SAME_OPTIMUM = 3, SAME_VALUE = 1, CONVINCED = 6
 def _tune(d):
     global WIDE_RADIUS, POLISH_RADIUS, GROWTH, NARROW_SHARE, OPENING_SHARE, FLOCK_SHARE, FLOCK_SIZE, PRE, DEBUG
     WIDE_RADIUS, POLISH_RADIUS, GROWTH, NARROW_SHARE = d.get("r", .2), d.get("pr", .003), d.get("grow", 3), d.get("narrow", .4)
-    OPENING_SHARE, FLOCK_SHARE, FLOCK_SIZE, PRE, DEBUG = d.get("open", .15), d.get("fshare", .65), d.get("fsize", .2), d.get("pre", 2), d.get("debug", 0)
+    OPENING_SHARE, FLOCK_SHARE, FLOCK_SIZE, PRE, DEBUG = d.get("open", .1), d.get("fshare", .75), d.get("fsize", .3), d.get("pre", 2), d.get("debug", 0)
 
 
 cdef class Auto(Method):

@@ -18,12 +18,12 @@ from fastglpso._core.stream cimport draw_normals
 
 cdef int MOST_CORRELATED = 200  # variables; a sample costs D^2 up to here, and D beyond
 cdef double STALENESS = 0.3     # how much, times D, the correlation changes between factorings
-cdef double LEARNING = 1.0
+cdef double LEARNING = 1.3
 
 
 def _tune(d):
     global STALENESS, LEARNING
-    STALENESS, LEARNING = d.get("lazy", .3), d.get("lr", 1)
+    STALENESS, LEARNING = d.get("lazy", .3), d.get("lr", 1.3)
 
 
 cdef inline void clear(double* numbers, Py_ssize_t count) noexcept nogil:

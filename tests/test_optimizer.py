@@ -1,0 +1,79 @@
+"""Ask and tell, and its misuse."""
+
+import os
+import pickle
+import threading
+
+import numpy as np
+import pytest
+from common import BOX, assert_same, bowl
+
+from fastglpso import Optimizer, optimize
+
+
+def finish(optimizer):
+    while not optimizer.done:
+        optimizer.tell(bowl(optimizer.ask().T))
+    return optimizer.result
+
+
+def test_misuse_leaves_the_state_whole(method):
+    settings = {"method": method, "seed": 0, "maxfev": 333}
+    optimizer = Optimizer(BOX, **settings)
+    assert not optimizer.result.success and optimizer.result.population.shape == (0, 4)
+    while not optimizer.done:
+        with pytest.raises(RuntimeError, match="must follow ask"):
+            optimizer.tell([1.0])
+        points = optimizer.ask()
+        values = bowl(points.T)
+        assert np.array_equal(points, optimizer.ask())
+        points[:] = 0
+        for bad in ([*values, 1.0], [None] * len(values), ["1"] * len(values)):
+            with pytest.raises(ValueError, match=f"must be {len(values)} real numbers"):
+                optimizer.tell(bad)
+        optimizer.tell(values)
+    with pytest.raises(RuntimeError, match="must follow ask"):
+        optimizer.tell(values)
+    with pytest.raises(RuntimeError, match="after the run ended"):
+        optimizer.ask()
+    assert_same(optimizer.result, optimize(bowl, BOX, **settings))
+
+
+def test_a_second_thread_is_refused():
+    inside, leave = threading.Event(), threading.Event()
+
+    def slow_constraint(x):
+        inside.set()
+        return float(leave.wait())
+
+    optimizer = Optimizer(BOX, constraints={"type": "ineq", "fun": slow_constraint}, maxfev=99)
+    thread = threading.Thread(target=optimizer.ask)
+    thread.start()
+    inside.wait()
+    with pytest.raises(RuntimeError, match="another thread"):
+        optimizer.ask()
+    leave.set()
+    thread.join()
+    assert finish(optimizer).nfev == 99
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_copy_goes_on_alone():
+    optimizer = Optimizer(BOX, seed=0, maxfev=500)
+    optimizer.ask()
+    reader, writer = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            os.write(writer, finish(optimizer).x.tobytes())
+        finally:
+            os._exit(0)
+    os.close(writer)
+    with open(reader, "rb") as pipe:
+        assert pipe.read() == finish(optimizer).x.tobytes()
+    os.waitpid(child, 0)
+
+
+def test_pickling_points_to_save():
+    with pytest.raises(TypeError, match="save"):
+        pickle.dumps(Optimizer(BOX))
