@@ -1,6 +1,6 @@
 """10,000 three-parameter fits against a loop over SciPy: python bench/many_fits.py [--quick]
 
-SciPy does the first fits only, and its time is scaled up; --scipy-fits 10000 runs them all.
+Calls on one core do the first fits only, and their time is scaled up; see --scipy-fits.
 """
 
 import argparse
@@ -59,7 +59,7 @@ def vectorized_error(x, t, y):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="only check that it runs")
-    parser.add_argument("--scipy-fits", type=int, default=150)
+    parser.add_argument("--scipy-fits", type=int, default=50)
     options = parser.parse_args()
     total, sampled = (50, 2) if options.quick else (10_000, options.scipy_fits)
     data = make_data(total)
@@ -75,8 +75,8 @@ def main():
             for seed, item in enumerate(data[:sampled])
         ]
 
-    def ours(**keywords):
-        return lambda: optimize_many(model, BOUNDS, data=data, seeds=total, **keywords)
+    def ours(count, **keywords):
+        return lambda: optimize_many(model, BOUNDS, data=data[:count], seeds=count, **keywords)
 
     contenders = {
         "SciPy, NumPy objective": scipy_loop(numpy_error, tuple),
@@ -87,8 +87,10 @@ def main():
         "SciPy, vectorized": scipy_loop(
             vectorized_error, tuple, vectorized=True, updating="deferred"
         ),
-        "`optimize_many`, `workers=1`": ours(),
-        "`optimize_many`, `workers=2`": ours(workers=2),
+        "`optimize_many`": ours(total // 10),
+        "`optimize_many`, `workers=2`": ours(total, workers=2),
+        "`optimize_many`, `maxfev=1200`": ours(total // 10, maxfev=1200),
+        "`optimize_many`, `maxfev=1200`, `workers=2`": ours(total, maxfev=1200, workers=2),
     }
     print(f"| Call | Fits run | Solved | Time for {total:,} | Speed |\n|---|--:|--:|--:|--:|")
     baseline = None
@@ -99,7 +101,7 @@ def main():
         baseline = baseline or seconds
         solved = np.mean([r.fun <= SOLVED * best for r, best in zip(results, least, strict=False)])
         speed = f"{baseline / seconds:.1f}\N{MULTIPLICATION SIGN}"
-        print(f"| {label} | {len(results):,} | {solved:.1%} | {seconds:.1f} s | {speed} |")
+        print(f"| {label} | {len(results):,} | {solved:.2%} | {seconds:.1f} s | {speed} |")
 
 
 if __name__ == "__main__":
