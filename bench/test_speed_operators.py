@@ -10,7 +10,7 @@ import speed_work as work
 from speed_peers import SWARM
 
 from fastglpso._core import cpu
-from fastglpso._core.probe import Probe, rank
+from fastglpso._core.probe import Probe
 
 
 class State:
@@ -23,7 +23,7 @@ class State:
             self.probe.scatter(rows)
         self.ring = np.arange(SWARM, dtype=np.int32)
         self.failures = self.ring % 9
-        self.teachers = np.arange(self.probe.stride, dtype=np.int32)
+        self.lessons = np.tile(np.arange(work.DIM, dtype=np.int32), (2, 1))
         self.standing, trial_values = np.random.default_rng(1).random((2, SWARM))
         self.scores = np.column_stack([np.zeros(SWARM), self.standing])
         self.trial_scores = np.column_stack([np.zeros(SWARM), trial_values])
@@ -43,10 +43,10 @@ OPERATORS = {
     "mutate": lambda s: s.probe.mutate(s.trial, 0.01),
     "select": lambda s: s.probe.select(s.exemplar, s.scores, s.failures, s.trial, s.trial_scores),
     "tournament": lambda s: s.probe.tournament(s.exemplar, s.scores, s.failures, 7, 10),
-    "rank": lambda s: rank(s.scores),
+    "rank": lambda s: s.probe.rank(s.scores),
     "normals": lambda s: s.probe.normals(work.DIM),
-    "choose_teachers": lambda s: s.probe.choose_teachers(s.teachers, 0, 0.25, s.scores),
-    "learn": lambda s: s.probe.learn(s.exemplar[0], s.best, s.teachers),
+    "choose_teachers": lambda s: s.probe.choose_teachers(s.lessons, 0, 0.25, s.scores),
+    "learn": lambda s: s.probe.learn(s.exemplar[0], s.best, 0, s.lessons, 4),
     "displace": lambda s: s.probe.displace(s.trial[0], s.x[0], s.best[0], s.best[1]),
     "differential_step": lambda s: s.probe.differential_step(s.trial[0], s.best, 0.5, 0.9, 0),
 }

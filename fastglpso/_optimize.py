@@ -136,10 +136,12 @@ def optimize(
         watchers.append(ProgressBar(run))
 
     try:
+        if not watchers and scoring.count == 1:  # nothing to close: saves a tenth of a small call
+            return run.result(_drive(run, scoring.serial(run.engine), callback, watchers))
         with ExitStack() as cleanup:
             for watcher in watchers:
                 cleanup.callback(watcher.close)
-            scorer = scoring.open(space.dim, run.engine.capacity, cleanup)
+            scorer = scoring.open(run.engine, cleanup)
             return run.result(_drive(run, scorer, callback, watchers))
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt) or not hasattr(error, "result"):

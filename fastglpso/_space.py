@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastglpso._checks import MAX_CELLS, MAX_VARIABLES, real_array, show
-from fastglpso._core.decoder import Decoder
+from fastglpso._core.decoder import Decoder, is_plain
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
@@ -25,15 +25,26 @@ class Space:
 
     def __init__(self, bounds: Any, integrality: Any = None, x0: Any = None) -> None:
         starts = None if x0 is None else _read_starts(x0)
-        self.low, self.high = _read_bounds(bounds, 1 if starts is None else starts.shape[1])
-        self.dim = len(self.low)
+        pairs = _read_bounds(bounds, 1 if starts is None else starts.shape[1])
+        self.low, self.high, self.dim = pairs[:, 0].copy(), pairs[:, 1].copy(), len(pairs)
         self.integral = None if integrality is None else _read_integrality(integrality, self.dim)
+        self._plain = self.integral is None and is_plain(pairs, _HUGE)  # needs no decoder
+        if not self._plain:
+            self._check_bounds()
         if starts is not None:
             self._check_starts(starts)
         if self.integral is not None:
             self._round_bounds(self.integral)
         self.starts = None if starts is None else np.clip(starts, self.low, self.high)
-        self.free = np.flatnonzero(self.low < self.high)
+        self.free = np.arange(self.dim) if self._plain else np.flatnonzero(self.low < self.high)
+
+    def _check_bounds(self) -> None:
+        low, high = self.low, self.high
+        for d in np.flatnonzero(~(np.isfinite(low) & np.isfinite(high) & (low <= high)))[:1]:
+            raise ValueError(
+                f"bounds: variable {d} needs finite bounds with low <= high; got ({low[d]}, "
+                f"{high[d]})"
+            )
 
     def _check_starts(self, starts: Floats) -> None:
         if starts.shape[1] != self.dim:
@@ -61,12 +72,7 @@ class Space:
         self, projection: Projection | None
     ) -> tuple[Floats, Floats, Floats | None, Decoder | None]:
         """The box and the starts as a method sees them, and the way back if one is needed."""
-        if (
-            projection is None
-            and self.integral is None
-            and len(self.free) == self.dim
-            and max(-self.low.min(), self.high.max()) < _HUGE
-        ):
+        if self._plain and projection is None:
             return self.low, self.high, self.starts, None
         free = self.free if len(self.free) else np.zeros(1, np.intp)
         integral = np.zeros(self.dim, bool) if self.integral is None else self.integral
@@ -88,25 +94,23 @@ def _read_starts(x0: Any) -> Floats:
     return np.array(starts, ndmin=2, order="C")
 
 
-def _read_bounds(bounds: Any, start_dim: int) -> tuple[Floats, Floats]:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        bounds = _pair_up(bounds.lb, bounds.ub, start_dim)
-    elif isinstance(bounds, Iterator):  # zip(low, high)
-        bounds = list(islice(bounds, MAX_VARIABLES + 1))
+def _read_bounds(bounds: Any, start_dim: int) -> Floats:
+    if type(bounds) not in (list, np.ndarray):
+        bounds = _as_sequence(bounds, start_dim)
     if isinstance(bounds, Sized) and getattr(bounds, "ndim", 1):
         _check_count(len(bounds))
-    if isinstance(bounds, ValuesView):  # of a dict of named parameters
-        bounds = list(bounds)
     pairs = real_array(bounds)
     if pairs is None or pairs.ndim != 2 or pairs.shape[1] != 2:
         raise ValueError(_explain_layout(bounds))
-    low, high = pairs.T.copy()
-    if not (np.isfinite(pairs).all() and (low <= high).all()):
-        d = np.argmin(np.isfinite(low) & np.isfinite(high) & (low <= high))
-        raise ValueError(
-            f"bounds: variable {d} needs finite bounds with low <= high; got ({low[d]}, {high[d]})"
-        )
-    return low, high
+    return pairs
+
+
+def _as_sequence(bounds: Any, start_dim: int) -> Any:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        return _pair_up(bounds.lb, bounds.ub, start_dim)
+    if isinstance(bounds, (Iterator, ValuesView)):  # zip(low, high), or a dict's values
+        return list(islice(bounds, MAX_VARIABLES + 1))
+    return bounds
 
 
 def _check_count(count: int) -> None:

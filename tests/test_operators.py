@@ -189,17 +189,17 @@ def test_tournament(bench):
 
 
 def test_comprehensive_learning(bench):
-    p, scores, teachers = bench.rows(), bench.scores(), np.zeros(STRIDE, np.int32)
+    p, scores, lessons = bench.rows(), bench.scores(), np.zeros((2, D), np.int32)
     expected = np.full(D, 4)
     for d in np.flatnonzero(bench.halves()[0].astype(np.uint32) < 0.3 * 2**32):
         expected[d] = min(bench.twin.index(N), bench.twin.index(N), key=lambda k: tuple(scores[k]))
-    bench.ops.choose_teachers(teachers, 4, 0.3, scores)
-    assert_array_equal(teachers[:D], expected)
+    count = bench.ops.choose_teachers(lessons, 4, 0.3, scores)
+    assert_array_equal(lessons[:, :count], [np.flatnonzero(expected != 4), expected[expected != 4]])
     e = np.zeros(STRIDE)
-    bench.ops.learn(e, p, teachers)
+    bench.ops.learn(e, p, 4, lessons, count)
     close(e, p[expected, np.arange(D)])
-    bench.ops.choose_teachers(teachers, 4, 0.0, scores)
-    assert (teachers[:D] != 4).sum() == 1
+    assert bench.ops.choose_teachers(lessons, 4, 0.0, scores) == 1
+    assert lessons[1, 0] != 4
 
 
 def test_accumulate_and_displace(bench):
@@ -211,6 +211,16 @@ def test_accumulate_and_displace(bench):
     assert bench.ops.displace(total, centre, scale, step)
     close(total, np.clip((centre + scale * step)[:D], LOW, HIGH))
     assert not bench.ops.displace(total, centre, scale * 0, step)
+
+
+def test_covariance_updates(bench):
+    matrix, steps, weights = bench.rows(count=STRIDE), bench.rows(), bench.rng.normal(size=N)
+    update, diagonal = steps.T * weights @ steps, np.zeros(STRIDE)
+    expected = 0.7 * matrix + update
+    bench.ops.add_outer(matrix, 0.7, weights, steps)
+    assert_allclose(np.triu(matrix), np.triu(expected), atol=1e-12)
+    bench.ops.sum_squares(diagonal, weights, steps)
+    assert_allclose(diagonal, update.diagonal(), atol=1e-12)
 
 
 def test_differential_step(bench):
@@ -225,9 +235,9 @@ def test_differential_step(bench):
     close(trial, np.where(crossed, to, x))
 
 
-@pytest.mark.parametrize("count", [1, 2, 7, 64, 333])
-@pytest.mark.parametrize("slack", [0.0, 1.0])
-def test_rank_is_stable(count, slack):
+@pytest.mark.parametrize("count", [1, 2, 7, 64, 333, 512, 513])
+@pytest.mark.parametrize("slack", [0.0, 1.0, 3.0])
+def test_rank_is_stable(bench, count, slack):
     scores = np.random.default_rng(count).integers(0, 4, (count, 2)) * 1.0
     expected = np.lexsort((scores[:, 1], np.maximum(scores[:, 0], slack)))
-    assert_array_equal(probe.rank(scores, slack), expected)
+    assert_array_equal(bench.ops.rank(scores, slack), expected)

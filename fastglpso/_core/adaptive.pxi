@@ -33,14 +33,56 @@ cdef void accumulate(
         d += WIDTH
 
 
-cdef bint displace(
-    double* x, const double* centre, const double* scale, const double* step, const Box* box
+cdef void add_outer(
+    Rows matrix, double keep, const double* weights, Rows steps, int count
 ) noexcept nogil:
-    """x = centre + scale step, stopped at the walls. Returns whether it met one."""
+    """matrix = keep matrix + the weighted sum of step step', in the upper triangle's blocks.
+
+    Takes four rows at a time, so their number must be a multiple of four.
+    """
+    cdef Py_ssize_t stride = steps.shape[1], i, d, k
+    cdef vec a, b, c, e, weighted
+    cdef double* cell
+    cdef const double* step
+    for i in range(0, matrix.shape[0], 4):
+        for d from i - i % PADDING <= d < stride by WIDTH:
+            cell = &matrix[i, d]
+            a, b = keep * load(cell), keep * load(cell + stride)
+            c, e = keep * load(cell + 2 * stride), keep * load(cell + 3 * stride)
+            for k in range(count):
+                step = &steps[k, 0]
+                weighted = weights[k] * load(step + d)
+                a += step[i] * weighted
+                b += step[i + 1] * weighted
+                c += step[i + 2] * weighted
+                e += step[i + 3] * weighted
+            store(cell, a)
+            store(cell + stride, b)
+            store(cell + 2 * stride, c)
+            store(cell + 3 * stride, e)
+
+
+cdef void sum_squares(double* total, const double* weights, Rows steps, int count) noexcept nogil:
+    """The diagonal of the same sum."""
+    cdef Py_ssize_t d, k
+    cdef vec partial, step
+    for d from 0 <= d < steps.shape[1] by WIDTH:
+        partial = splat(0.0)
+        for k in range(count):
+            step = load(&steps[k, d])
+            partial += weights[k] * (step * step)
+        store(total + d, partial)
+
+
+cdef bint displace(
+    double* x, const double* centre, const double* scale, const double* step, double sign,
+    const Box* box,
+) noexcept nogil:
+    """x = centre + sign scale step, stopped at the walls. Returns whether it met one."""
     cdef vec to, inside, met = splat(0.0)
     cdef Py_ssize_t d
     for d from 0 <= d < box.stride by WIDTH:
-        to = load(centre + d) + load(scale + d) * load(step + d)
+        to = load(centre + d) + sign * load(scale + d) * load(step + d)
         inside = clamp(to, load(box.low + d), load(box.high + d))
         met = if_differ(to, inside, splat(1.0), met)
         store(x + d, inside)

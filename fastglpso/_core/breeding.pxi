@@ -38,8 +38,7 @@ cdef void cross_or_copy(
     The blend is of p_i and the leader or, with no leader, of p_(i-1) and p_(i+1).
     """
     cdef int size = <int>best.shape[0], stride = <int>best.shape[1], i, d, lane
-    cdef int32_t[WIDTH] rivals
-    cdef int32_t[WIDTH] cells
+    cdef int32_t[WIDTH] rivals, cells
     cdef const double* first
     cdef const double* second
     cdef const int32_t* u
@@ -55,7 +54,8 @@ cdef void cross_or_copy(
                 cells[lane] = rivals[lane] * stride + lane
             store(child + d, if_less(
                 splat(standing[i]), gather(&standing[0], rivals),
-                blend(load(first + d), load(second + d), u + d), gather(&best[0, d], cells),
+                blend(load(first + d), load(second + d), u + d),
+                gather(&best[0, d], cells),
             ))
 
 
@@ -111,13 +111,22 @@ cdef void tournament(
 ) noexcept nogil:
     """Replace each exemplar that failed more than `patience` times by the best of some others."""
     cdef int size = <int>exemplars.shape[0], i, winner, rival, _
+    cdef bint values_decide = True
+    cdef double least
+    for i in range(size):
+        values_decide &= scores[i].violation <= slack
     for i in range(size):
         if failures[i] <= patience:
             continue
         winner = draw_index(rng, size)
+        least = scores[winner].value
         for _ in range(entrants - 1):
             rival = draw_index(rng, size)
-            winner += (rival - winner) * better(scores[rival], scores[winner], slack)
+            if values_decide:  # then no round waits for the one before to name its winner
+                winner += (rival - winner) * (scores[rival].value < least)
+                least = min(least, scores[rival].value)
+            else:
+                winner += (rival - winner) * better(scores[rival], scores[winner], slack)
         scores[i] = scores[winner]
         copy_row(&exemplars[i, 0], &exemplars[winner, 0], exemplars.shape[1])
         failures[i] = 0

@@ -3,6 +3,8 @@ import numpy as np
 from fastglpso._checks import Floats
 from fastglpso._core.projection import Projection
 
+def is_plain(pairs: Floats, huge: float) -> bool: ...
+
 class Decoder:
     def __init__(
         self,

@@ -103,7 +103,7 @@ static inline vec widen(const int32_t *p) {
 #endif
 }
 
-/* table[index[i]]. Plain loads: the gather instructions are slow on many CPUs. */
+/* table[index[i]]. The gather instructions are several times slower on CPUs patched for Downfall. */
 static inline vec gather(const double *table, const int32_t *index) { EACH_LANE(table[index[i]]); }
 
 /* Whether any lane has a bit set. */

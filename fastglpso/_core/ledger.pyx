@@ -39,6 +39,9 @@ cdef class Ledger:
         if batch.count == 0:
             return
         for i in range(batch.count):
+            if not violations and values[i] >= self.fun:  # the usual case; false for any NaN
+                scores[i] = Score(0.0, values[i])
+                continue
             if violations:
                 # Adding the largest again makes conflicting constraints meet halfway.
                 score = reported_score(values[i], violations[i].total == 0, violations[i].largest)

@@ -7,6 +7,15 @@ cdef inline void copy_row(double* target, const double* source, Py_ssize_t strid
             store(target + block + lane, load(source + block + lane))
 
 
+cdef void pack(
+    double* target, const double* rows, Py_ssize_t stride, int dim, int count
+) noexcept nogil:
+    """Copy rows without their padding. It may write PADDING numbers past the last one."""
+    cdef Py_ssize_t i
+    for i in range(count):
+        copy_row(target + i * dim, rows + i * stride, dim)
+
+
 cdef inline vec clamp(vec x, vec low, vec high) noexcept nogil:
     return vmin(vmax(x, low), high)
 
@@ -38,23 +47,23 @@ cdef inline void land(double* x, double* v, vec to, vec speed, vec low, vec high
 
 cdef inline void fly(
     double* x, double* v, const double* guide, Flight flight, Box box, Stream rng,
-    const double* searched, const double* normals,
+    bint social, bint walls, const double* searched, const double* normals,
 ) noexcept nogil:
     """One particle. Callers pass constant NULLs and flags, so each gets a loop without branches."""
-    cdef const int32_t* u = draw_halves(rng, 2 * box.stride if flight.leader else box.stride)
+    cdef const int32_t* u = draw_halves(rng, 2 * box.stride if social else box.stride)
     cdef vec here, speed, to
     cdef Py_ssize_t d
     for d from 0 <= d < box.stride by WIDTH:
         here = load(x + d)
         speed = flight.w * load(v + d) + scaled_unit(u + d, flight.c1) * (load(guide + d) - here)
-        if flight.leader:
+        if social:
             speed += scaled_unit(u + box.stride + d, flight.c2) * (load(flight.leader + d) - here)
         speed = limit_speed(speed, flight.speed_limit * load(box.width + d))
         if searched:
             to = load(searched + d) * (1.0 + load(normals + d))
         else:
             to = here + speed
-        if flight.walls:
+        if walls:
             land(x + d, v + d, to, speed, load(box.low + d), load(box.high + d))
         else:
             store(x + d, to)
@@ -65,9 +74,18 @@ cdef void move(
     Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
 ) noexcept nogil:
     """Eqs. 1-2 with a leader, Eq. 5 without."""
+    cdef Flight f = flight[0]
+    cdef Box b = box[0]
     cdef Py_ssize_t i
-    for i in range(flight.first, flight.last):
-        fly(&x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, NULL, NULL)
+    for i in range(f.first, f.last):
+        if f.leader and f.walls:
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, True, NULL, NULL)
+        elif f.leader:
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, False, NULL, NULL)
+        elif f.walls:
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, True, NULL, NULL)
+        else:
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, False, NULL, NULL)
 
 
 cdef void move_or_search(
@@ -75,14 +93,16 @@ cdef void move_or_search(
     Stream rng,
 ) noexcept nogil:
     """Eq. 11: move with probability `share`, else x = p (1 + N(0, 1)). v is updated either way."""
+    cdef Flight f = flight[0]
+    cdef Box b = box[0]
     cdef Py_ssize_t i
-    for i in range(flight.first, flight.last):
+    for i in range(f.first, f.last):
         if draw_uniform(rng) < share:
-            fly(&x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, NULL, NULL)
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, True, NULL, NULL)
         else:
             fly(
-                &x[i, 0], &v[i, 0], &guide[i, 0], flight[0], box[0], rng, &best[i, 0],
-                draw_normals(rng, box.dim),
+                &x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, True, &best[i, 0],
+                draw_normals(rng, b.dim),
             )
 
 

@@ -22,6 +22,12 @@ cdef struct Flight:
     bint walls            # False: particles may leave the box
 
 
+cdef struct Lessons:
+    # The few variables that a particle learns from others, and from whom.
+    int32_t* variables
+    int32_t* teachers
+
+
 cdef struct Difference:
     const double* x
     const double* toward
@@ -37,6 +43,9 @@ cdef struct Operators:
     Refill refill_normals
 
     void (*scatter)(double* rows, int count, const Box* box, Stream rng) noexcept nogil
+    void (*pack)(
+        double* target, const double* rows, Py_ssize_t stride, int dim, int count
+    ) noexcept nogil
     void (*move)(
         Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
     ) noexcept nogil
@@ -64,20 +73,29 @@ cdef struct Operators:
         double slack, Stream rng,
     ) noexcept nogil
 
-    void (*choose_teachers)(
-        int32_t* teachers, int learner, int candidates, double probability, Score[::1] scores,
+    int (*choose_teachers)(
+        Lessons lessons, int learner, int candidates, double probability, const Score* scores,
         double slack, const Box* box, Stream rng,
     ) noexcept nogil
-    void (*learn)(double* exemplar, Rows best, const int32_t* teachers) noexcept nogil
+    void (*learn)(
+        double* exemplar, const double* best, Py_ssize_t stride, int learner, Lessons lessons,
+        int count,
+    ) noexcept nogil
 
     void (*accumulate)(
         double* total, Py_ssize_t size, const double* weights, const double* rows,
         Py_ssize_t stride, int count,
     ) noexcept nogil
+    void (*add_outer)(
+        Rows matrix, double keep, const double* weights, Rows steps, int count
+    ) noexcept nogil
+    void (*sum_squares)(double* total, const double* weights, Rows steps, int count) noexcept nogil
     bint (*displace)(
-        double* x, const double* centre, const double* scale, const double* step, const Box* box
+        double* x, const double* centre, const double* scale, const double* step, double sign,
+        const Box* box,
     ) noexcept nogil
     void (*differential_step)(
         double* trial, const Difference* step, const Box* box, Stream rng
     ) noexcept nogil
     double (*count_changes)(const double* a, const double* b, const Box* box) noexcept nogil
+    void (*rank)(int32_t* order, const Score* scores, int count, double slack) noexcept nogil

@@ -6,11 +6,11 @@ caller's duty, which is why this module is private.
 
 from libc.stdint cimport int32_t
 
-from fastglpso._core cimport ranking, stream
+from fastglpso._core cimport stream
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.methods.method cimport Method
-from fastglpso._core.operators cimport Difference, Flight, Rows
+from fastglpso._core.operators cimport Difference, Flight, Lessons, Rows
 from fastglpso._core.score cimport Score
 
 import numpy as np
@@ -24,14 +24,8 @@ def log(double x):
     return portable_log(x)
 
 
-def rank(Rows scores, double slack=0.0):
-    """`scores` has one (violation, value) per row, here and below."""
-    cdef int32_t[::1] order = np.empty(2 * len(scores), np.int32)
-    ranking.rank(&order[0], <Score*>&scores[0, 0], len(scores), slack)
-    return np.asarray(order[:len(scores)])
-
-
 cdef Score[::1] as_scores(scores):
+    """From one (violation, value) per row."""
     return scores.view([("violation", float), ("value", float)])[:, 0]
 
 
@@ -101,22 +95,37 @@ cdef class Probe(Method):
             exemplars, as_scores(scores), failures, patience, entrants, 0.0, self.rng
         )
 
-    def choose_teachers(self, int32_t[::1] teachers, learner, probability, scores):
-        self.ops.choose_teachers(
-            &teachers[0], learner, len(scores), probability, as_scores(scores), 0.0, &self.box,
-            self.rng,
+    def choose_teachers(self, int32_t[:, ::1] lessons, learner, probability, Rows scores):
+        """`lessons` holds the variables, then their teachers."""
+        return self.ops.choose_teachers(
+            Lessons(&lessons[0, 0], &lessons[1, 0]), learner, len(scores), probability,
+            <Score*>&scores[0, 0], 0.0, &self.box, self.rng,
         )
 
-    def learn(self, double[::1] exemplar, Rows best, int32_t[::1] teachers):
-        self.ops.learn(&exemplar[0], best, &teachers[0])
+    def learn(self, double[::1] exemplar, Rows best, learner, int32_t[:, ::1] lessons, count):
+        self.ops.learn(
+            &exemplar[0], &best[0, 0], best.shape[1], learner,
+            Lessons(&lessons[0, 0], &lessons[1, 0]), count,
+        )
 
     def accumulate(self, double[::1] total, double[::1] weights, Rows rows):
         self.ops.accumulate(
             &total[0], total.shape[0], &weights[0], &rows[0, 0], rows.shape[1], rows.shape[0]
         )
 
+    def add_outer(self, Rows matrix, double keep, double[::1] weights, Rows steps):
+        self.ops.add_outer(matrix, keep, &weights[0], steps, steps.shape[0])
+
+    def sum_squares(self, double[::1] total, double[::1] weights, Rows steps):
+        self.ops.sum_squares(&total[0], &weights[0], steps, steps.shape[0])
+
+    def rank(self, Rows scores, double slack=0.0):
+        cdef int32_t[::1] order = np.empty(2 * len(scores), np.int32)
+        self.ops.rank(&order[0], <Score*>&scores[0, 0], len(scores), slack)
+        return np.asarray(order[:len(scores)])
+
     def displace(self, double[::1] x, double[::1] centre, double[::1] scale, double[::1] step):
-        return self.ops.displace(&x[0], &centre[0], &scale[0], &step[0], &self.box)
+        return self.ops.displace(&x[0], &centre[0], &scale[0], &step[0], 1.0, &self.box)
 
     def differential_step(self, double[::1] trial, Rows parents, length, share, forced):
         """`parents` holds x, toward, plus and minus."""

@@ -1,5 +1,6 @@
 # A scorer turns rows into values. The engine knows no more of the objective than this.
 
+from fastglpso._core.operators cimport Operators
 from fastglpso.objective cimport Objective
 
 
@@ -28,6 +29,8 @@ cdef class Scorer:
 
 cdef class CompiledScorer(Scorer):
     cdef Objective objective
+    cdef const Operators* ops
+    cdef int room              # rows in one call
     cdef double[::1] scratch
 
     cdef int evaluate_in(self, double* scratch, Batch batch, double* values) except -1 nogil

@@ -3,12 +3,16 @@
 cimport numpy as cnp
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.object cimport PyObject
+from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+from fastglpso._core.box cimport PADDING
 from fastglpso._core.clock cimport now
 
 import numpy as np
+
+from fastglpso._core import cpu
 
 cnp.import_array()
 
@@ -92,16 +96,21 @@ cdef class CompiledScorer(Scorer):
         self.objective = objective
         self.whole_batches = getattr(objective, "_whole_batches", False)
         rows = capacity if self.whole_batches else max(SCRATCH_NUMBERS // dim, 16)
-        self.scratch = np.empty(min(rows, capacity) * <Py_ssize_t>dim)
+        self.room = min(rows, capacity)
+        self.scratch = np.empty(self.room * <Py_ssize_t>dim + PADDING)
+        self.ops = <Operators*>PyCapsule_GetPointer(cpu.operators(), b"fastglpso operators")
 
     cdef int evaluate(self, Batch batch, double* values) except -1 nogil:
         return self.evaluate_in(&self.scratch[0], batch, values)
 
     cdef int evaluate_in(self, double* scratch, Batch batch, double* values) except -1 nogil:
-        cdef int room = <int>(self.scratch.shape[0] // batch.dim), done = 0, count
+        cdef int done = 0, count
         while done < batch.count:
-            count = min(room, batch.count - done)
-            pack(scratch, part(batch, done, count))
+            count = min(self.room, batch.count - done)
+            if batch.stride % PADDING:
+                pack(scratch, part(batch, done, count))
+            else:
+                self.ops.pack(scratch, part(batch, done, count).rows, batch.stride, batch.dim, count)
             self.objective.evaluate_batch(count, batch.dim, scratch, values + done)
             done += count
         return 0

@@ -45,6 +45,8 @@ def as_value(returned: Any) -> float:
 
 def as_values(returned: Any, count: int) -> Floats | None:
     """`count` values from a row, a column or a flat sequence; None if it is none of these."""
+    if type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype.char == "d":
+        return returned
     array = real_array(returned)
     if array is None or array.size != count or (count > 1 and count not in array.shape):
         return None

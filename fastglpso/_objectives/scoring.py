@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from fastglpso._checks import show
+from fastglpso._core.engine import Engine
 from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
 from fastglpso._objectives.native import NotScalar, as_compiled
 from fastglpso._objectives.pools import worker_count
@@ -38,17 +39,20 @@ class Scoring:
             return RowScorer(self.fun, self.args, self.vectorized)
         return RowScorer(self.compiled, (), "rows")
 
-    def open(self, dim: int, capacity: int, cleanup: ExitStack) -> Scorer:
+    def serial(self, engine: Engine) -> Scorer:
+        if self.compiled is not None:
+            return CompiledScorer(self.compiled, engine.dim, engine.capacity)
+        if self.vectorized:
+            return ArrayScorer(self.row_scorer())
+        return PointScorer(self.fun, self.args, as_value)
+
+    def open(self, engine: Engine, cleanup: ExitStack) -> Scorer:
         if self.count == 1:
-            if self.compiled is not None:
-                return CompiledScorer(self.compiled, dim, capacity)
-            if self.vectorized:
-                return ArrayScorer(self.row_scorer())
-            return PointScorer(self.fun, self.args, as_value)
+            return self.serial(engine)
         if self.compiled is not None and self.count is not None:
             from fastglpso._core.team import TeamScorer
 
-            team = TeamScorer(self.compiled, dim, capacity, min(self.count, capacity))
+            team = TeamScorer(self.compiled, engine.dim, engine.capacity, self.count)
             cleanup.callback(team.close)
             return team
         from fastglpso._objectives.parallel import spread

@@ -10,7 +10,7 @@ from fastglpso._core.arena cimport Arena
 from fastglpso._core.elementary cimport portable_exp
 from fastglpso._core.methods.method cimport Progress, Ramp, at, ramp
 from fastglpso._core.methods.swarm cimport Swarm
-from fastglpso._core.operators cimport Flight
+from fastglpso._core.operators cimport Flight, Lessons
 from fastglpso._core.score cimport Score
 
 
@@ -18,12 +18,15 @@ cdef class Clpso(Swarm):
     """Liang et al. 2006."""
 
     cdef double[:, ::1] exemplar
-    cdef int32_t[::1] teachers      # f(i, d), in rows like the positions
+    cdef int32_t[::1] variables     # in rows of D: each d where f(i, d) is not i,
+    cdef int32_t[::1] teachers      # its f(i, d),
+    cdef int32_t[::1] lesson_counts  # and how many those are
     cdef int32_t[::1] ages          # generations without improvement since f(i, .) was drawn
     cdef double[:, ::1] inside      # the batch: the positions that lie in the box
     cdef int32_t[::1] owners        # whose they are
     cdef public bint has_teachers
 
+    cdef int32_t[::1] due           # the particles that just got new teachers
     cdef double[::1] probability    # Pc
     cdef Ramp c
     cdef int gap
@@ -34,7 +37,10 @@ cdef class Clpso(Swarm):
         cdef Ramp pc = ramp(options["pc"])
         cdef int i
         self.exemplar = arena.matrix("exemplar", size, self.box.stride)
-        self.teachers = arena.integers("teachers", size * self.box.stride, size - 1)
+        self.variables = arena.integers("variables", size * self.box.dim, self.box.dim - 1)
+        self.teachers = arena.integers("teachers", size * self.box.dim, size - 1)
+        self.lesson_counts = arena.integers("lesson_counts", size, self.box.dim)
+        self.due = arena.integers(None, size, size - 1)
         self.ages = arena.integers("ages", size, INT32_MAX - 1)
         self.inside = arena.matrix("inside", size, self.box.stride)
         self.owners = arena.integers("owners", size, size - 1)
@@ -72,19 +78,29 @@ cdef class Clpso(Swarm):
             self.ages[i] = (self.ages[i] + (not improved)) * (not (improved & self.reset_gap))
         return True
 
-    cdef bint refresh(self, int i, int candidates) noexcept nogil:
-        """Draw particle i's teachers from the first `candidates` particles, if it is time."""
-        if self.has_teachers and self.ages[i] < self.gap:
-            return False
-        self.ops.choose_teachers(
-            &self.teachers[i * self.box.stride], i, candidates, self.probability[i],
-            self.best_scores, self.slack, &self.box, self.rng,
-        )
-        self.ages[i] = 0
-        return True
+    cdef inline Lessons lessons(self, int i) noexcept nogil:
+        return Lessons(&self.variables[i * self.box.dim], &self.teachers[i * self.box.dim])
 
-    cdef void learn(self, int i) noexcept nogil:
-        self.ops.learn(&self.exemplar[i, 0], self.best, &self.teachers[i * self.box.stride])
+    cdef int refresh(self, int explorers) noexcept nogil:
+        """Draw teachers where it is time, and count the `due`. Explorers draw from their own."""
+        cdef int gap = self.gap if self.has_teachers else 0, count = 0, i, k
+        for i in range(self.size):
+            self.due[count] = i
+            count += self.ages[i] >= gap
+        for k in range(count):
+            i = self.due[k]
+            self.ages[i] = 0
+            self.lesson_counts[i] = self.ops.choose_teachers(
+                self.lessons(i), i, explorers if i < explorers else self.size, self.probability[i],
+                &self.best_scores[0], self.slack, &self.box, self.rng,
+            )
+        return count
+
+    cdef inline void learn(self, int i) noexcept nogil:
+        self.ops.learn(
+            &self.exemplar[i, 0], &self.best[0, 0], self.box.stride, i, self.lessons(i),
+            self.lesson_counts[i],
+        )
 
     cdef void fly_free(self, Flight flight, int first, int last) noexcept nogil:
         flight.first, flight.last, flight.walls = first, last, False
@@ -92,8 +108,8 @@ cdef class Clpso(Swarm):
 
     cdef void fly(self, double t) noexcept nogil:
         cdef int i
+        self.refresh(0)
         for i in range(self.size):
-            self.refresh(i, self.size)
             self.learn(i)
         self.fly_free(self.flight(t, self.c), 0, self.size)
 
@@ -111,9 +127,8 @@ cdef class Hclpso(Clpso):
         return Clpso.prepare(self, arena, size, options, plan)
 
     cdef void fly(self, double t) noexcept nogil:
-        cdef int i
-        for i in range(self.size):
-            if self.refresh(i, self.explorers if i < self.explorers else self.size):
-                self.learn(i)  # a copy, which stays as it is when the teachers improve
+        cdef int k
+        for k in range(self.refresh(self.explorers)):
+            self.learn(self.due[k])  # a copy, which stays as it is when the teachers improve
         self.fly_free(self.flight(t, self.c), 0, self.explorers)
         self.fly_free(self.social_flight(t, self.c1, self.c2), self.explorers, self.size)

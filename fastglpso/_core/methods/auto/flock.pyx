@@ -13,7 +13,7 @@ from fastglpso._core.elementary cimport portable_exp
 from fastglpso._core.methods.auto.turn cimport Turn
 from fastglpso._core.methods.method cimport Method
 from fastglpso._core.operators cimport Difference
-from fastglpso._core.ranking cimport distance, level, rank
+from fastglpso._core.ranking cimport distance, level
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport below, draw_halves, draw_normals
 
@@ -129,7 +129,7 @@ cdef class Flock(Search):
         cdef int k
         for k in range(self.size):
             self.listed[k], self.listed_scores[k] = members[k], self.scores[members[k]]
-        rank(&self.order[0], &self.listed_scores[0], self.size, self.slack)
+        self.ops.rank(&self.order[0], &self.listed_scores[0], self.size, self.slack)
         for k in range(self.size):
             members[k] = self.listed[self.order[k]]
 
@@ -141,7 +141,7 @@ cdef class Flock(Search):
             won += not better(self.scores[self.parents[i]], scores[i], self.slack)
         self.success_rate = <double>won / count
         self.learn_share(rows, scores, won)
-        rank(&self.order[0], &self.listed_scores[0], won, self.slack)
+        self.ops.rank(&self.order[0], &self.listed_scores[0], won, self.slack)
         won = min(won, self.size)
         for k in range(won):
             self.winners[k] = self.listed[self.order[k]]

@@ -23,11 +23,12 @@ cdef class Gaussian(Search):
     cdef double[::1] shape_path      # the same, not whitened: stretches the shape
     cdef public double path_variance  # of step_path under random selection; rises to 1
     cdef public double least_pivot    # of A: near 1 if variables are independent, 0 if singular
-    cdef public int stale             # generations since A was computed
+    cdef public double change         # of the correlation since A was computed
 
-    cdef double[:, ::1] steps        # A z of the pending batch
-    cdef double[::1] lengths         # |z|^2
-    cdef int32_t[::1] stopped        # whether each met a wall
+    # The pending batch
+    cdef double[:, ::1] normals      # z, one per pair of rows
+    cdef double[:, ::1] steps        # A z
+    cdef int32_t[::1] stopped        # whether each row met a wall
 
     # Constants of the batch size, and scratch
     cdef int tuned_for
@@ -35,7 +36,8 @@ cdef class Gaussian(Search):
     cdef double mass, path_mass, step_rate, damping
     cdef Rates shape_rates, scale_rates
     cdef int32_t[::1] order
-    cdef double[::1] row_weights, coefficients, shift, work
+    cdef double[::1] pulls, gains, losses  # per step: on the mean, and for and against its variance
+    cdef double[::1] coefficients, shift, white, work
 
     cdef void start(self, const double* mean, double radius) noexcept nogil
     cdef double radius(self) noexcept nogil
@@ -46,10 +48,9 @@ cdef class Gaussian(Search):
 
     cdef void tune(self, int count) noexcept nogil
     cdef Rates rates(self, double unknowns, int count, double negative_mass) noexcept nogil
-    cdef void move_mean(self, const double* rows, int count) noexcept nogil
+    cdef int weigh_steps(self, const double* rows, int count) noexcept nogil
+    cdef void move_mean(self, int used, int pairs) noexcept nogil
     cdef double follow_paths(self) noexcept nogil
-    cdef double weigh_rows(self, int count, Rates rates) noexcept nogil
-    cdef void learn_correlation(self, int count) noexcept nogil
-    cdef void learn_scales(self, int count, double growth) noexcept nogil
-    cdef void rescale(self, Py_ssize_t d, double by) noexcept nogil
+    cdef double mix_weights(self, int used, Rates rates) noexcept nogil
+    cdef void learn_scales(self, int used, double growth) noexcept nogil
     cdef void decompose(self) noexcept nogil

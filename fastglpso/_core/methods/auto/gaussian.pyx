@@ -5,37 +5,39 @@ mirrored samples (Brockhoff et al. 2010), a Cholesky factor (Krause et al. 2016)
 faster learning of scales and the learning rates of dd-CMA (Akimoto and Hansen 2020).
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.box cimport PADDING
+from fastglpso._core.box cimport PADDING, round_up
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.methods.auto.turn cimport Turn
 from fastglpso._core.methods.method cimport Method
-from fastglpso._core.ranking cimport rank
 from fastglpso._core.stream cimport draw_normals
 
 cdef int MOST_CORRELATED = 200  # variables; a sample costs D^2 up to here, and D beyond
-cdef double STALENESS = 0.3     # how much, times D, the correlation changes between factorings
+cdef double STALENESS = 0.05    # how much the correlation changes between factorings
 cdef double LEARNING = 1.3
 
 
 def _tune(d):
     global STALENESS, LEARNING
-    STALENESS, LEARNING = d.get("lazy", .3), d.get("lr", 1.3)
+    STALENESS, LEARNING = d.get("lazy", .05), d.get("lr", 1.3)
 
 
 cdef inline void clear(double* numbers, Py_ssize_t count) noexcept nogil:
     memset(numbers, 0, count * sizeof(double))
 
 
-cdef inline double squared_length(const double* x, int count) noexcept nogil:
-    cdef double total = 0.0
-    cdef int d
-    for d in range(count):
-        total += x[d] * x[d]
-    return total
+cdef inline double squared_length(const double* row, int stride) noexcept nogil:
+    cdef double[PADDING] sums  # several at once hide the latency of an addition
+    cdef int block, k
+    clear(sums, PADDING)
+    for block in range(stride // PADDING):
+        for k in range(PADDING):
+            sums[k] += row[block * PADDING + k] * row[block * PADDING + k]
+    return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
 
 
 cdef class Gaussian(Search):
@@ -46,19 +48,22 @@ cdef class Gaussian(Search):
         self.mean = arena.vector("gaussian.mean", stride)
         self.scale = arena.vector("gaussian.scale", stride)
         if self.correlated:
-            self.correlation = arena.matrix("gaussian.correlation", dim, stride)
+            self.correlation = arena.matrix("gaussian.correlation", round_up(dim, 4), stride)
             self.factor = arena.matrix("gaussian.factor", dim, stride)
         self.step_path = arena.vector("gaussian.step_path", stride)
         self.shape_path = arena.vector("gaussian.shape_path", stride)
+        self.normals = arena.matrix("gaussian.normals", (capacity + 1) // 2, stride)
         self.steps = arena.matrix("gaussian.steps", capacity + 1, stride)
-        self.lengths = arena.vector("gaussian.lengths", capacity)
         self.stopped = arena.integers("gaussian.stopped", capacity, 1)
-        arena.keep("gaussian", self, {"path_variance": None, "least_pivot": None, "stale": None})
+        arena.keep("gaussian", self, {"path_variance": None, "least_pivot": None, "change": None})
         self.weights = arena.vector(None, capacity)
         self.order = arena.integers(None, 2 * capacity, capacity)
-        self.row_weights = arena.vector(None, capacity + 1)
+        self.pulls = arena.vector(None, capacity + 1)
+        self.gains = arena.vector(None, capacity + 1)
+        self.losses = arena.vector(None, capacity + 1)
         self.coefficients = arena.vector(None, max(capacity + 1, dim))
         self.shift = arena.vector(None, stride)
+        self.white = arena.vector(None, stride)
         self.work = arena.vector(None, stride)
         return 0
 
@@ -73,7 +78,7 @@ cdef class Gaussian(Search):
                 clear(&self.correlation[d, 0], self.box.stride)
                 clear(&self.factor[d, 0], self.box.stride)
                 self.correlation[d, d] = self.factor[d, d] = 1.0
-        self.path_variance, self.least_pivot, self.stale = 0.0, 1.0, 0
+        self.path_variance, self.least_pivot, self.change = 0.0, 1.0, 0.0
 
     cdef double radius(self) noexcept nogil:
         cdef double largest = 0.0
@@ -84,25 +89,21 @@ cdef class Gaussian(Search):
         return largest
 
     cdef void propose(self, double* rows, int count) noexcept nogil:
-        cdef Py_ssize_t dim = self.box.dim, stride = self.box.stride, i, d
+        """Rows 2 k and 2 k + 1 lie on either side of the mean, by step k."""
+        cdef Py_ssize_t dim = self.box.dim, stride = self.box.stride, i
         cdef const double* z
-        cdef double* step
+        cdef double* step = NULL
         for i in range(count):
-            step = &self.steps[i, 0]
-            if i % 2:
-                for d in range(stride):
-                    step[d] = -step[d - stride]
-                self.lengths[i] = self.lengths[i - 1]
-            else:
-                z = draw_normals(self.rng, <int>dim)
-                self.lengths[i] = squared_length(z, <int>dim)
+            if i % 2 == 0:
+                z, step = draw_normals(self.rng, <int>dim), &self.steps[i // 2, 0]
+                memcpy(&self.normals[i // 2, 0], z, dim * sizeof(double))
                 if self.correlated:
                     clear(step, stride)
                     self.ops.accumulate(step, stride, z, &self.factor[0, 0], stride, <int>dim)
                 else:
                     memcpy(step, z, dim * sizeof(double))
             self.stopped[i] = self.ops.displace(
-                rows + i * stride, &self.mean[0], &self.scale[0], step, &self.box
+                rows + i * stride, &self.mean[0], &self.scale[0], step, 1 - 2 * (i % 2), &self.box
             )
 
     cdef void accept(
@@ -110,18 +111,18 @@ cdef class Gaussian(Search):
     ) noexcept nogil:
         if count != self.tuned_for:
             self.tune(count)
-        rank(&self.order[0], scores, count, slack)
-        self.move_mean(rows, count)
-        cdef double growth = self.follow_paths(), change
-        self.copy_row(&self.steps[count, 0], &self.shape_path[0])  # one more row to learn from
+        self.ops.rank(&self.order[0], scores, count, slack)
+        cdef int used = self.weigh_steps(rows, count)
+        self.move_mean(used, (count + 1) // 2)
+        cdef double growth = self.follow_paths(), keep
+        self.copy_row(&self.steps[used, 0], &self.shape_path[0])  # one more step to learn from
         if self.correlated:
-            self.learn_correlation(count)
-        self.learn_scales(count, growth)
-        if self.correlated:
-            self.stale += 1
-            change = self.stale * (self.shape_rates.rank_one + self.shape_rates.rank_mu)
-            if change * self.box.dim >= STALENESS:
-                self.decompose()
+            keep = 1.0 - self.mix_weights(used, self.shape_rates)
+            self.ops.add_outer(self.correlation, keep, &self.coefficients[0], self.steps, used + 1)
+        self.learn_scales(used, growth)
+        self.change += self.shape_rates.rank_one + self.shape_rates.rank_mu
+        if self.correlated and self.change >= STALENESS:
+            self.decompose()
 
     cdef void tune(self, int count) noexcept nogil:
         """The weights and learning rates for this batch size."""
@@ -164,45 +165,73 @@ cdef class Gaussian(Search):
         cdef double negative = min(1.0 + one / mu, 1.0 + 2.0 * negative_mass / (mass + 2.0))
         return Rates(one, mu, 0.5 * sqrt(mass * one), negative)
 
-    cdef void move_mean(self, const double* rows, int count) noexcept nogil:
-        """To the weighted mean of the better half, as it was evaluated: inside the walls."""
-        cdef Py_ssize_t stride = self.box.stride, k, i, d
-        clear(&self.row_weights[0], count)
+    cdef int weigh_steps(self, const double* rows, int count) noexcept nogil:
+        """Credit each step with the ranks of its two rows. Returns the number of steps.
+
+        A good row that a wall stopped becomes a step of its own: the one that was evaluated.
+        """
+        cdef int pairs = (count + 1) // 2, used = pairs, k
+        cdef Py_ssize_t i, d, step
+        for k in range(pairs):
+            self.pulls[k] = self.gains[k] = self.losses[k] = 0.0
         for k in range(count // 2):
             i = self.order[k]
-            self.row_weights[i] = self.weights[k]
             if self.stopped[i]:
                 for d in range(self.box.dim):
-                    if self.scale[d] > 0.0:
-                        self.steps[i, d] = (rows[i * stride + d] - self.mean[d]) / self.scale[d]
+                    self.steps[used, d] = (
+                        rows[i * self.box.stride + d] - self.mean[d]
+                    ) / max(self.scale[d], DBL_MIN)
+                self.pulls[used] = self.gains[used] = self.weights[k]
+                self.losses[used] = 0.0
+                used += 1
+            else:
+                self.pulls[i // 2] += self.weights[k] * (1 - 2 * (i % 2))
+                self.gains[i // 2] += self.weights[k]
+        for k in range(count // 2, count):
+            self.losses[self.order[k] // 2] += self.weights[k]
+        for step in range(pairs):  # a long step must not take away more variance than there is
+            self.losses[step] *= self.box.dim / max(
+                squared_length(&self.normals[step, 0], self.box.stride), 1e-30
+            )
+        return used
+
+    cdef void move_mean(self, int used, int pairs) noexcept nogil:
+        """To the weighted mean of the better half. Sets `shift`, and `white` = shift / A."""
+        cdef int stride = self.box.stride, d, first
+        cdef double minus
         clear(&self.shift[0], stride)
-        self.ops.accumulate(
-            &self.shift[0], stride, &self.row_weights[0], &self.steps[0, 0], stride, count
-        )
+        self.ops.accumulate(&self.shift[0], stride, &self.pulls[0], &self.steps[0, 0], stride, used)
         self.ops.displace(
-            &self.mean[0], &self.mean[0], &self.scale[0], &self.shift[0], &self.box
+            &self.mean[0], &self.mean[0], &self.scale[0], &self.shift[0], 1.0, &self.box
         )
+        if not self.correlated:
+            self.copy_row(&self.white[0], &self.shift[0])
+        elif used == pairs:
+            clear(&self.white[0], stride)
+            self.ops.accumulate(
+                &self.white[0], stride, &self.pulls[0], &self.normals[0, 0], stride, pairs
+            )
+        else:  # a stopped step has no z, so solve for it
+            self.copy_row(&self.work[0], &self.shift[0])
+            for d in range(self.box.dim):
+                self.white[d] = self.work[d] / self.factor[d, d]
+                minus, first = -self.white[d], d - d % PADDING
+                self.ops.accumulate(
+                    &self.work[first], stride - first, &minus, &self.factor[d, first], 0, 1
+                )
 
     cdef double follow_paths(self) noexcept nogil:
         """Add the mean's move to both paths, and return the factor for the overall size."""
-        cdef int dim = self.box.dim, d, first
-        cdef double n = dim, rate = self.step_rate, gain, length, minus
-        cdef double* white = &self.coefficients[0] if self.correlated else &self.shift[0]
-        if self.correlated:  # solve A white = shift
-            self.copy_row(&self.work[0], &self.shift[0])
-            for d in range(dim):
-                white[d] = self.work[d] / self.factor[d, d]
-                minus, first = -white[d], d - d % PADDING
-                self.ops.accumulate(
-                    &self.work[first], self.box.stride - first, &minus, &self.factor[d, first], 0, 1
-                )
+        cdef int dim = self.box.dim, d
+        cdef double n = dim, rate = self.step_rate, gain, length
+        cdef const double* white = &self.white[0]
         # A move that a wall bent can be very long in a thin distribution's own measure.
-        length = sqrt(squared_length(white, dim))
+        length = sqrt(squared_length(white, self.box.stride))
         gain = sqrt(rate * (2.0 - rate) * self.path_mass) / max(1.0, length / (sqrt(n) + 2.0))
         for d in range(dim):
             self.step_path[d] = (1.0 - rate) * self.step_path[d] + gain * white[d]
         self.path_variance = (1.0 - rate) * (1.0 - rate) * self.path_variance + rate * (2.0 - rate)
-        length = squared_length(&self.step_path[0], dim) / self.path_variance
+        length = squared_length(&self.step_path[0], self.box.stride) / self.path_variance
 
         rate = self.shape_rates.path
         gain = sqrt(rate * (2.0 - rate) * self.path_mass)
@@ -215,52 +244,29 @@ cdef class Gaussian(Search):
             min(1.0, self.step_rate / self.damping * sqrt(self.path_variance) * (length - 1.0))
         )
 
-    cdef double weigh_rows(self, int count, Rates rates) noexcept nogil:
-        """Each step's share in an update, the path's included. Returns their nominal sum."""
-        cdef int k, i
-        for k in range(count):
-            i = self.order[k]
-            self.row_weights[i] = rates.rank_mu * self.weights[k]
-            if k >= count // 2:
-                self.row_weights[i] *= rates.negative * self.box.dim / max(self.lengths[i], 1e-30)
-        self.row_weights[count] = rates.rank_one
+    cdef double mix_weights(self, int used, Rates rates) noexcept nogil:
+        """Set each step's weight in an update, and the path's. Returns their nominal sum."""
+        cdef int k
+        for k in range(used):
+            self.coefficients[k] = rates.rank_mu * (self.gains[k] + rates.negative * self.losses[k])
+        self.coefficients[used] = rates.rank_one
         return rates.rank_one + rates.rank_mu * (1.0 - rates.negative)
 
-    cdef void learn_correlation(self, int count) noexcept nogil:
-        cdef double keep = 1.0 - self.weigh_rows(count, self.shape_rates)
-        cdef Py_ssize_t stride = self.box.stride, d, i, first
-        cdef double* row
-        for d in range(self.box.dim):
-            row, first = &self.correlation[d, 0], d - d % PADDING
-            for i in range(first, stride):
-                row[i] *= keep
-            for i in range(count + 1):
-                self.coefficients[i] = self.row_weights[i] * self.steps[i, d]
-            self.ops.accumulate(
-                row + first, stride - first, &self.coefficients[0], &self.steps[0, first], stride,
-                count + 1,
-            )
-
-    cdef void learn_scales(self, int count, double growth) noexcept nogil:
-        cdef double expected = self.weigh_rows(count, self.scale_rates), change, weight
+    cdef void learn_scales(self, int used, double growth) noexcept nogil:
+        cdef double expected = self.mix_weights(used, self.scale_rates), change
         # Once variables are correlated, changing one scale alone would spoil the learnt shape.
         cdef double rate = 0.5 / max(1.0, 1.4 / self.least_pivot - 1.0)
         cdef double* variance = &self.work[0]
-        cdef const double* step
-        cdef Py_ssize_t i, d
-        clear(variance, self.box.stride)
-        for i in range(count + 1):
-            step, weight = &self.steps[i, 0], self.row_weights[i]
-            for d in range(self.box.dim):
-                variance[d] += weight * (step[d] * step[d])
+        cdef double* scale = &self.scale[0]
+        cdef double* path = &self.shape_path[0]
+        cdef const double* width = self.box.width
+        cdef Py_ssize_t d
+        self.ops.sum_squares(variance, &self.coefficients[0], self.steps, used + 1)
         for d in range(self.box.dim):
             change = min(max(rate * (variance[d] - expected), -0.5), 0.5)
-            self.rescale(d, 1.0 + change + 0.5 * change * change)
-            self.scale[d] = min(self.scale[d] * growth, 0.5 * self.box.width[d])
-
-    cdef void rescale(self, Py_ssize_t d, double by) noexcept nogil:
-        self.scale[d] *= by
-        self.shape_path[d] /= by
+            change = 1.0 + change + 0.5 * change * change
+            scale[d] = min(scale[d] * change * growth, 0.5 * width[d])
+            path[d] /= change
 
     cdef void decompose(self) noexcept nogil:
         """Move the diagonal into the scales, and factor the rest by Cholesky's method."""
@@ -270,9 +276,10 @@ cdef class Gaussian(Search):
         cdef double pivot
         for d in range(dim):
             pivot = sqrt(max(self.correlation[d, d], 1e-4))
-            self.rescale(d, pivot)
             inverse[d] = 1.0 / pivot
-        self.least_pivot, self.stale = 1.0, 0
+            self.scale[d] *= pivot
+            self.shape_path[d] *= inverse[d]
+        self.least_pivot, self.change = 1.0, 0.0
         for d in range(dim):
             row, first = &self.correlation[d, 0], d - d % PADDING
             for k in range(first, dim):
