@@ -31,7 +31,8 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
         raise TypeError(f"{name} must be a number; got {show(value)}")
-    if not low <= value <= high:
+    number: Any = value
+    if not low <= number <= high:
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}; got {show(value)}")
     return to_float(value)
 

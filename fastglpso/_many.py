@@ -17,7 +17,7 @@ from fastglpso._objectives.native import Native
 from fastglpso._objectives.pools import open_pool, worker_count
 from fastglpso._optimize import optimize
 from fastglpso._result import Result
-from fastglpso._settings import read_seed, merge_keywords
+from fastglpso._settings import merge_keywords, read_seed
 from fastglpso.objective import Objective
 
 if TYPE_CHECKING:

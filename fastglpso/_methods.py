@@ -24,7 +24,7 @@ _SWARM = {"speed_limit": 0.2}
 _GENETIC = {"mutation_rate": 0.01, "stopping_gap": 7, "tournament_share": 0.2, **_SWARM}
 _RING = {"w": (0.6, 0.6), "c": (1.7, 1.7), **_GENETIC}
 _SOCIAL = {"c1": (2.5, 0.5), "c2": (0.5, 2.5)}
-_CLPSO = {  # from the authors' code, which reproduces their table where the paper's values do not
+_CLPSO = {  # from the authors' code, which comes closer to their table than their paper's values
     "w": (0.9, 0.2),
     "c": (1.49445, 1.49445),
     "pc": (0.0, 0.5),
@@ -59,7 +59,8 @@ METHODS = {
 
 
 def _ramp(name: str, value: Any, low: float, high: float) -> tuple[float, float]:
-    ends = list(value) if isinstance(value, (tuple, list)) or getattr(value, "ndim", 0) else None
+    is_sequence = isinstance(value, (tuple, list)) or getattr(value, "ndim", 0) > 0
+    ends = list(value) if is_sequence else None
     if ends is not None and len(ends) != 2:
         raise ValueError(f"{name} must be a number or a (start, end) pair; got {show(value)}")
     start, end = ends or (value, value)

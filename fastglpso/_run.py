@@ -82,7 +82,7 @@ def _history_records(rows: np.ndarray | None) -> Any:
     if rows is None:
         return None
     fields = [("nit", np.int64), ("nfev", np.int64), ("fun", np.float64), ("maxcv", np.float64)]
-    records = rows.view(fields)[:, 0].view(np.recarray)
+    records: Any = rows.view(fields)[:, 0].view(np.recarray)
     if len(records) and not records["nfev"][0]:  # the history was first asked for on resuming
         records = records[records["nfev"] > 0]
     records.flags.writeable = False  # a view, so that a callback costs the same late in a run

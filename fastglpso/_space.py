@@ -97,7 +97,7 @@ def _read_starts(x0: Any) -> Floats:
 def _read_bounds(bounds: Any, start_dim: int) -> Floats:
     if type(bounds) not in (list, np.ndarray):
         bounds = _as_sequence(bounds, start_dim)
-    if isinstance(bounds, Sized) and getattr(bounds, "ndim", 1):
+    if isinstance(bounds, Sized) and getattr(bounds, "ndim", 1) != 0:
         _check_count(len(bounds))
     pairs = real_array(bounds)
     if pairs is None or pairs.ndim != 2 or pairs.shape[1] != 2:

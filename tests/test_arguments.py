@@ -165,7 +165,7 @@ def test_progress_shows_the_best_value(capsys):
 def test_result_reads_prints_and_pickles():
     result = optimize(bowl, BOX, seed=0, maxfev=100, history=True)
     assert result["x"] is result.x and "population" in dir(result)
-    assert "nfev: 100" in repr(result) and len(repr(result).splitlines()) == len(result)
+    assert "nfev: 100" in repr(result) and repr(result).count(": ") == len(result)
     for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
         assert type(twin) is fastglpso.Result
         assert_same(result, twin)

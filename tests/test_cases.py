@@ -50,7 +50,9 @@ def test_accepted_return_types(wrap):
         return float(np.floor(bowl(x)))
 
     settings = {"seed": 0, "maxfev": 200}
-    assert_same(optimize(floor, BOX, **settings), optimize(lambda x: wrap(floor(x)), BOX, **settings))
+    assert_same(
+        optimize(floor, BOX, **settings), optimize(lambda x: wrap(floor(x)), BOX, **settings)
+    )
 
 
 def test_a_masked_value_is_not_zero():
@@ -72,7 +74,9 @@ def test_refused_return_types(value, shown, vectorized):
 )
 def test_a_sum_over_the_wrong_axis_names_the_layout(vectorized, layout):
     with pytest.raises(ValueError, match=rf"shape \(50,\).*{layout}"):
-        optimize(lambda x: x.sum(axis=int(vectorized is True)), BOX, vectorized=vectorized, swarm_size=50)
+        optimize(
+            lambda x: x.sum(axis=int(vectorized is True)), BOX, vectorized=vectorized, swarm_size=50
+        )
 
 
 @pytest.mark.parametrize("calls", [0, 3, 277])
@@ -114,7 +118,9 @@ def test_the_objective_owns_x(method, habit, vectorized):
         return value
 
     settings = {"method": method, "seed": 1, "maxfev": 300}
-    assert_same(optimize(bowl, BOX, **settings), optimize(fun, BOX, vectorized=vectorized, **settings))
+    assert_same(
+        optimize(bowl, BOX, **settings), optimize(fun, BOX, vectorized=vectorized, **settings)
+    )
     for hold, copy in kept:
         array = hold() if habit == "weak" else hold
         assert array is None or np.array_equal(array, copy)

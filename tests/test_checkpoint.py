@@ -34,8 +34,9 @@ def in_new_process(code, *args):
 def test_30_30_40_generations_in_new_processes(tmp_path):
     code = """
 for method in METHODS:
-    fastglpso.optimize(ridges, BOX, method=method, seed=0, maxiter=100, history=True, vectorized=True,
-        checkpoint=f"{sys.argv[1]}/{method}", callback=lambda r: r.nit == int(sys.argv[2]))
+    fastglpso.optimize(ridges, BOX, method=method, seed=0, maxiter=100, history=True,
+        vectorized=True, checkpoint=f"{sys.argv[1]}/{method}",
+        callback=lambda r: r.nit == int(sys.argv[2]))
 """
     for stop in (30, 60):
         assert in_new_process(code, tmp_path, stop).wait() == 0

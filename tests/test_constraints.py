@@ -32,7 +32,9 @@ def test_the_result_is_the_best_feasible_point_seen(method):
 def test_every_form_gives_the_same_bits(method):
     settings = {"method": method, "seed": 0, "maxfev": 700}
     first, second = [1, 0, 0, 0], [0, 0, 0, -1]
-    expected = optimize(bowl, BOX, constraints=LinearConstraint([first, second], [1, -1]), **settings)
+    expected = optimize(
+        bowl, BOX, constraints=LinearConstraint([first, second], [1, -1]), **settings
+    )
     both = NonlinearConstraint(lambda x: np.array([x[0], x[3]]), [1, -np.inf], [np.inf, 1])
     forms = [
         Bounds([1, -np.inf, -np.inf, -np.inf], [np.inf, np.inf, np.inf, 1]),
@@ -59,7 +61,9 @@ def test_a_compiled_constraint_gives_the_same_bits(method, low):
     settings = {"method": method, "seed": 0, "maxfev": 900}
     assert_same(
         optimize(fun, BOX, constraints=NonlinearConstraint(sphere, low, 2), workers=2, **settings),
-        optimize(fun, BOX, constraints=NonlinearConstraint(lambda x: sphere(x), low, 2), **settings),
+        optimize(
+            fun, BOX, constraints=NonlinearConstraint(lambda x: sphere(x), low, 2), **settings
+        ),
     )
 
 

@@ -36,7 +36,9 @@ def test_10_000_runs_leak_no_memory_threads_or_references():
     def run(count):
         for i in range(count):
             with suppress(ZeroDivisionError, ValueError):
-                optimize(bounds=bounds, method=METHODS[i % 8], maxfev=12, swarm_size=4, **kinds[i % 7])
+                optimize(
+                    bounds=bounds, method=METHODS[i % 8], maxfev=12, swarm_size=4, **kinds[i % 7]
+                )
             if i % 500 == 0:
                 optimize(costly, costly.bounds, maxfev=1000, workers=2)
         gc.collect()

@@ -39,7 +39,9 @@ def test_every_instruction_set_gives_the_same_bits(method, dim, use_instruction_
         use_instruction_set(name)
         problem = classical("rastrigin", dim=dim, shift=np.linspace(-1, 2, dim))
         results.append(
-            optimize(problem, problem.bounds, method=method, seed=3, maxfev=3000 * dim, history=True)
+            optimize(
+                problem, problem.bounds, method=method, seed=3, maxfev=3000 * dim, history=True
+            )
         )
     if len(results) == 1:
         pytest.skip("this CPU has only the baseline")

@@ -89,6 +89,17 @@ cdef bint displace(
     return any_bit(as_bits(met))
 
 
+cdef void advance(
+    double* x, const double* origin, const double* direction, double length, const Box* box
+) noexcept nogil:
+    """x = origin + length direction, stopped at the walls."""
+    cdef Py_ssize_t d
+    for d from 0 <= d < box.stride by WIDTH:
+        store(x + d, clamp(
+            load(origin + d) + length * load(direction + d), load(box.low + d), load(box.high + d)
+        ))
+
+
 cdef inline vec stepped(vec here, vec pull, double length, vec low, vec high) noexcept nogil:
     """A step that would cross a wall goes halfway to it."""
     cdef vec to = here + length * pull

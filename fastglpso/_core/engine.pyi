@@ -11,6 +11,7 @@ from fastglpso._core.scorer import Scorer
 class Engine:
     arena: Arena
     ledger: Ledger
+    dim: int
     status: int
     fraction_done: float
     capacity: int

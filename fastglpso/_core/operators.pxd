@@ -94,6 +94,9 @@ cdef struct Operators:
         double* x, const double* centre, const double* scale, const double* step, double sign,
         const Box* box,
     ) noexcept nogil
+    void (*advance)(
+        double* x, const double* origin, const double* direction, double length, const Box* box
+    ) noexcept nogil
     void (*differential_step)(
         double* trial, const Difference* step, const Box* box, Stream rng
     ) noexcept nogil

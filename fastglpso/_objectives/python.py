@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from fastglpso._checks import Floats
 
 
-def read_vectorized(vectorized: Any) -> bool | str:
+def read_vectorized(vectorized: Any) -> bool | Literal["rows"]:
     if isinstance(vectorized, str):
         if vectorized != "rows":
             raise ValueError(f'vectorized must be False, True or "rows"; got {vectorized!r}')
-        return vectorized
+        return "rows"
     return flag('vectorized, unless it is "rows",', vectorized)
 
 

@@ -1,7 +1,8 @@
 """`auto`: which search takes the next turn, with what size and what share of the budget.
 
 A run opens with a sample, a descent from its best point, mutation of the result and a larger
-descent. Then the flock gets most of the budget, and restarts get the rest.
+descent. Then the flock gets most of the budget, and restarts get the rest. Each new best point is
+finished by the slope search and, where that cannot, by one more descent.
 """
 
 from libc.math cimport INFINITY, sqrt
@@ -12,6 +13,7 @@ from fastglpso._core.elementary cimport portable_log, portable_pow
 from fastglpso._core.methods.auto.descent cimport Descent
 from fastglpso._core.methods.auto.flock cimport Flock
 from fastglpso._core.methods.auto.mutation cimport Mutation
+from fastglpso._core.methods.auto.slope cimport Slope
 from fastglpso._core.methods.auto.turn cimport BEST, FOUND, Turn
 from fastglpso._core.methods.method cimport Method, Progress
 from fastglpso._core.ranking cimport level
@@ -25,33 +27,28 @@ cdef enum:  # the kinds of turn; checkpoints store these numbers
     POLISH    # a descent from the best point, to finish what another search left
     MUTATION
     FLOCK
+    SLOPE
 
 # Radii are shares of the box's width, and budgets are evaluations per variable.
 cdef double WIDE_RADIUS = 0.2
 cdef double POLISH_RADIUS = 0.003
 cdef double GROWTH = 3.0            # of the batch, from one wide descent to the next
 cdef double NARROW_SHARE = 0.4      # narrow descents get this much of what wide ones spent
-cdef double OPENING_SHARE = 0.1    # of the budget, for each descent before the flock
+cdef double OPENING_SHARE = 0.1     # of the budget, for each descent before the flock
+cdef double FINISHING_SHARE = 0.03  # the same, for finishing what it found
 cdef double DESCENT_BUDGET = 1000   # about what a descent needs on a hard, smooth problem
-cdef double FLOCK_SHARE = 0.75
+cdef double MOST_SHARE = 0.75       # that the flock or the first descent takes; the rest finishes
 cdef double FLOCK_BUDGET = 1000     # the least that it is worth starting with
-cdef double FLOCK_SIZE = 0.3
-cdef double PRE = 2
-cdef double DEBUG = 0
+cdef double FLOCK_SIZE = 0.3        # per variable, times the square root of its budget
 
 # Evidence that the best point is the optimum. The same value elsewhere may only be a plateau.
 cdef int SAME_OPTIMUM = 3, SAME_VALUE = 1, CONVINCED = 6
 
 
-def _tune(d):
-    global WIDE_RADIUS, POLISH_RADIUS, GROWTH, NARROW_SHARE, OPENING_SHARE, FLOCK_SHARE, FLOCK_SIZE, PRE, DEBUG
-    WIDE_RADIUS, POLISH_RADIUS, GROWTH, NARROW_SHARE = d.get("r", .2), d.get("pr", .003), d.get("grow", 3), d.get("narrow", .4)
-    OPENING_SHARE, FLOCK_SHARE, FLOCK_SIZE, PRE, DEBUG = d.get("open", .1), d.get("fshare", .75), d.get("fsize", .3), d.get("pre", 2), d.get("debug", 0)
-
-
 cdef class Auto(Method):
     cdef Turn turn
     cdef Descent descent
+    cdef Slope slope
     cdef Mutation mutation
     cdef Flock flock
 
@@ -61,21 +58,23 @@ cdef class Auto(Method):
     cdef public int kind
     cdef public bint finished        # whether the search ended its turn itself
     cdef public bint open_ended      # whether the run ends on convergence
-    cdef public bint mutation_due, polish_due
+    cdef public bint slope_due, mutation_due, polish_due
+    cdef public bint resumable       # whether the last descent was cut short near the best point
     cdef public bint varied          # whether any two points have differed in score
     cdef public int wides, flocks, evidence
     cdef public double wide_spent, narrow_spent
 
     cdef int fixed_size              # the caller's swarm_size, or 0
     cdef int least_size
-    cdef bint uses_descent, uses_mutation, uses_flock, uses_restarts  # off only in an ablation
+    cdef bint uses_slope             # its axes take D^2 numbers, as the descent's correlation does
+    cdef bint uses_descent, uses_flock, uses_restarts  # off only in an ablation
 
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1:
         cdef int dim = self.box.dim, starts = 0 if self.starts is None else self.starts.shape[0]
         cdef double usual = max(8.0, 4.0 + 3.0 * portable_log(dim))
         # Where generations are scarcer than evaluations, each should hold more.
         if plan.generations_left < INFINITY:
-            usual = min(4.0 * usual, max(usual, plan.evaluations_left / (plan.generations_left + 1)))
+            usual = min(max(plan.evaluations_left / (plan.generations_left + 1), usual), 4 * usual)
         self.fixed_size, self.least_size = size, size or 2 * <int>(0.5 * usual)
         # Independent of the budget, so that a longer run needs no more memory.
         self.capacity = size or max(min(30 * dim, (1 << 18) // self.box.stride), 128, starts)
@@ -92,18 +91,22 @@ cdef class Auto(Method):
         self.descent.attach(self, self.turn, arena)
         self.mutation.attach(self, self.turn, arena)
         self.flock.attach(self, self.turn, arena)
+        self.slope = Slope()
+        if self.descent.correlated:
+            self.slope.attach(self, self.turn, arena)
         self.batches = arena.matrix("auto.batches", 2 * self.capacity, self.box.stride)
         self.last_scores = arena.scores("auto.last_scores", self.capacity)
         arena.keep("auto", self, {
-            "side": 1, "count": (4, self.capacity), "last_count": self.capacity, "kind": FLOCK,
-            "finished": None, "open_ended": None, "mutation_due": None, "polish_due": None,
-            "varied": None, "wides": None, "flocks": None, "evidence": None, "wide_spent": None,
-            "narrow_spent": None,
+            "side": 1, "count": (4, self.capacity), "last_count": self.capacity,
+            "kind": SLOPE if self.descent.correlated else FLOCK, "finished": None,
+            "open_ended": None, "slope_due": None, "mutation_due": None, "polish_due": None,
+            "resumable": None, "varied": None, "wides": 1 << 30, "flocks": 1 << 28,
+            "evidence": CONVINCED, "wide_spent": None, "narrow_spent": None,
         })
-        without = options.get("_without", "").split(",")
+        without = options.get("_without", "")
         self.uses_descent, self.uses_flock = "descent" not in without, "flock" not in without
-        self.uses_mutation = self.mutation_due = "mutation" not in without
-        self.uses_restarts = "restarts" not in without
+        self.uses_slope = self.descent.correlated and "slope" not in without
+        self.uses_restarts, self.mutation_due = "restarts" not in without, "mutation" not in without
         self.descent.correlated &= "correlation" not in without
         return 0
 
@@ -123,10 +126,13 @@ cdef class Auto(Method):
         if self.finished or (progress.t >= self.turn.end and not self.may_overrun()):
             self.review()
             self.begin_turn(progress)
-        self.turn.t = min(max((progress.t - self.turn.start) / (self.turn.end - self.turn.start), 0), 1)
+        self.turn.set_time(progress.t)
         if self.kind == SAMPLE:
             self.ops.scatter(rows, self.count, &self.box, self.rng)
             self.place_starts(rows)
+        elif self.kind == SLOPE:
+            self.count = self.batch_size(self.slope.wanted())
+            self.slope.propose(rows, self.count)
         elif self.kind == MUTATION:
             self.mutation.propose(rows, self.count)
         elif self.kind == FLOCK:
@@ -144,6 +150,9 @@ cdef class Auto(Method):
         if self.kind == SAMPLE:
             self.open_slack(scores, count)
             self.finished = True
+        elif self.kind == SLOPE:
+            self.slope.accept(rows, scores, count)
+            self.finished = self.slope.is_over()
         elif self.kind == MUTATION:
             self.mutation.accept(rows, scores, count)
             self.finished = self.mutation.is_over()
@@ -166,74 +175,93 @@ cdef class Auto(Method):
         self.last_count, self.side = count, 1 - self.side
         return True
 
+    cdef bint is_descent(self) noexcept nogil:
+        return WIDE <= self.kind <= POLISH
+
     cdef bint may_overrun(self) noexcept nogil:
         """Once the flock has had its turn, a descent that holds the best point runs to its end."""
-        return self.kind < MUTATION and self.flocks > 0 and self.turn.leads()
+        return self.is_descent() and self.flocks > 0 and self.turn.leads()
 
     cdef void review(self) noexcept nogil:
         """Draw the lessons of the turn that ended."""
         cdef bint leads = self.turn.leads(), same = self.turn.same_optimum()
-        if DEBUG:
-            with gil:
-                print(["sample", "wide", "narrow", "polish", "mutation", "flock"][self.kind], self.count, int(self.turn.spent), self.turn.age, self.turn.scores[FOUND].value, self.descent.radius(), self.descent.least_pivot, self.descent.idle, self.evidence)
         self.wide_spent += self.turn.spent * (self.kind == WIDE and self.wides > 1)
         self.narrow_spent += self.turn.spent * (self.kind == NARROW)
         if leads and not (same or self.turn.same_value()):
             self.evidence = 0
             # Where mutation has helped once, it may help each new optimum too.
-            if self.kind != MUTATION and self.kind != POLISH and self.mutation.helped:
-                self.mutation_due = True
-        elif self.kind == WIDE or self.kind == FLOCK:  # the others start near the best point
+            self.mutation_due |= self.mutation.helped and self.kind in (WIDE, NARROW, FLOCK)
+        elif self.kind in (WIDE, FLOCK):  # the others start near the best point
             self.evidence += SAME_OPTIMUM if same else SAME_VALUE * self.turn.same_value()
-        if self.kind == MUTATION:
-            self.polish_due |= self.mutation.helped
+            self.evidence = min(self.evidence, CONVINCED)
+
+        if self.is_descent():
+            self.resumable = leads and not self.finished
         elif leads:
+            self.resumable &= self.turn.distance() <= self.descent.radius()
+        if self.kind == SLOPE:
+            self.slope_due = False
+            self.polish_due |= not self.finished
+        elif self.kind == MUTATION:
+            self.slope_due |= self.mutation.helped
+            self.polish_due |= self.mutation.helped
+        elif leads and self.kind != SAMPLE:
+            self.slope_due = not same
             self.polish_due = not self.finished or (self.kind == FLOCK and not self.open_ended)
+        if self.kind == FLOCK:  # work that had to wait for it
+            self.slope_due |= self.polish_due
 
     cdef void begin_turn(self, const Progress* progress) noexcept nogil:
         """Choose the next search. `left` is the budget that is left, per variable."""
         cdef double left = min(
             progress.evaluations_left, progress.generations_left * self.least_size, 1e12
         ) / self.box.dim
-        cdef bint flock_ahead = self.uses_flock and not self.flocks and (
-            FLOCK_SHARE * left > FLOCK_BUDGET
+        cdef bint flock_fits = self.uses_flock and (
+            MOST_SHARE * left > FLOCK_BUDGET * max(self.flocks, 1)
         )
-        cdef double share = OPENING_SHARE if flock_ahead else 1.0
+        cdef bint opening = flock_fits and not self.flocks
+        cdef double share
         self.count, self.slack, self.finished = self.least_size, self.first_slack, False
-        if self.uses_descent and self.polish_due and (self.kind == MUTATION or not flock_ahead):
-            share = self.start_polish(left)
-        elif self.mutation_due and (self.kind != SAMPLE or not self.uses_descent):
+        if self.uses_slope and self.slope_due and self.turn.scores[BEST].violation == 0.0:
+            share = self.start_slope(left, opening)
+        elif self.uses_descent and self.polish_due and (
+            not opening or (self.mutation.helped and self.wides == 1)
+        ):
+            share = self.start_polish(left, opening)
+        elif self.mutation_due and (self.wides or not self.uses_descent):
             self.kind, self.mutation_due, self.slack, share = MUTATION, False, 0.0, 0.4
             self.mutation.start()
-        elif not self.uses_descent or (flock_ahead and self.wides >= PRE) or (
-            self.uses_flock and self.flocks and self.wides >= 2 + 3 * self.flocks
-            and FLOCK_SHARE * left > FLOCK_BUDGET * self.flocks
+        elif (flock_fits and self.wides >= 2 + 3 * self.flocks) or not self.uses_descent or (
+            self.flocks and not self.uses_restarts
         ):
-            share = self.start_flock(left)
-        elif self.flocks and not self.uses_restarts:
             share = self.start_flock(left)
         elif self.flocks and self.narrow_spent < NARROW_SHARE * self.wide_spent and (
             self.evidence < SAME_OPTIMUM or not self.open_ended
         ):
             share = self.start_narrow(left)
         else:
-            share = max(share, DESCENT_BUDGET / left) if self.kind == SAMPLE else share
-            self.start_wide(left)
+            share = self.start_wide(left, opening)
         self.turn.begin(progress.t, share)
 
     cdef double* anywhere(self) noexcept nogil:
         self.ops.scatter(self.rows(self.side), 1, &self.box, self.rng)
         return self.rows(self.side)
 
-    cdef void start_wide(self, double left) noexcept nogil:
+    # Each of these starts a search, and returns its share of the budget that is left.
+
+    cdef double start_wide(self, double left, bint opening) noexcept nogil:
         cdef double n = self.box.dim, generations = 7.5 * (n + 10.0)  # that one needs at least
+        cdef double share = OPENING_SHARE if opening else 1.0
         self.count = self.batch_size(min(
             self.least_size * portable_pow(GROWTH, self.wides) + 0.5, left * n / generations
         ))
-        self.descent.begin(
-            &self.turn.points[BEST, 0] if self.kind == SAMPLE else self.anywhere(), WIDE_RADIUS
-        )
+        if self.wides:
+            self.descent.begin(self.anywhere(), WIDE_RADIUS)
+        else:
+            self.descent.begin(&self.turn.points[BEST, 0], WIDE_RADIUS)
+            share = min(max(share, DESCENT_BUDGET / left), MOST_SHARE)
         self.kind, self.wides = WIDE, min(self.wides + 1, 1 << 30)
+        return share
 
     cdef double start_narrow(self, double left) noexcept nogil:
         """Half of them hop from the best point, and half start anywhere."""
@@ -245,18 +273,24 @@ cdef class Auto(Method):
         self.kind = NARROW
         return max(OPENING_SHARE, 0.3 * DESCENT_BUDGET / left)
 
-    cdef double start_polish(self, double left) noexcept nogil:
-        cdef double radius = POLISH_RADIUS, share = 0.03 if self.kind == MUTATION else 0.5
-        if self.kind == FLOCK and self.turn.leads():
+    cdef double start_slope(self, double left, bint opening) noexcept nogil:
+        self.slope.start()
+        self.kind, self.slack = SLOPE, 0.0
+        return max(FINISHING_SHARE if opening else 0.5, DESCENT_BUDGET / left)
+
+    cdef double start_polish(self, double left, bint opening) noexcept nogil:
+        cdef double radius = POLISH_RADIUS
+        if self.flock.holds(&self.turn.points[BEST, 0]):
             radius = min(max(self.flock.radius(), 1e-12), radius)
-        self.descent.begin(&self.turn.points[BEST, 0], radius)
+        if not self.resumable:
+            self.descent.begin(&self.turn.points[BEST, 0], radius)
         self.kind, self.polish_due, self.slack = POLISH, False, 0.0
-        return max(share, 0.3 * DESCENT_BUDGET / left)
+        return max(FINISHING_SHARE if opening else 0.5, 0.3 * DESCENT_BUDGET / left)
 
     cdef double start_flock(self, double left) noexcept nogil:
         """Its size and its generations both grow as the square root of its budget."""
         cdef double n = self.box.dim
-        cdef double budget = FLOCK_SHARE * left if self.uses_descent else left
+        cdef double budget = MOST_SHARE * left if self.uses_descent else left
         budget = min(budget, 1000.0 * self.capacity / n)
         if self.open_ended and not self.flocks:  # most problems need no more
             budget = min(budget, FLOCK_BUDGET)

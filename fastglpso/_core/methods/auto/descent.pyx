@@ -47,5 +47,5 @@ cdef class Descent(Gaussian):
             or self.idle > 30.0 + 45.0 * n / count
             or radius < LEAST_RADIUS
             or self.least_pivot == 0.0
-            or (radius < 1e-4 and not exact and not self.turn.leads() and self.turn.same_optimum())
+            or (not exact and self.turn.retraces(radius))
         )

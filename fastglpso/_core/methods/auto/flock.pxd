@@ -36,13 +36,16 @@ cdef class Flock(Search):
     ) noexcept nogil
     cdef bint is_over(self) noexcept nogil
     cdef double radius(self) noexcept nogil
+    cdef bint holds(self, const double* point) noexcept nogil
 
     cdef void shrink(self, int size) noexcept nogil
     cdef void fill(self, const double* rows, const Score* scores, int count) noexcept nogil
     cdef void sort(self, int32_t* members) noexcept nogil
     cdef int find_winners(self, const double* rows, const Score* scores, int count) noexcept nogil
     cdef void learn_share(self, const double* rows, const Score* scores, int won) noexcept nogil
-    cdef void renew_positions(self, const double* rows, const Score* scores, int won) noexcept nogil
+    cdef void renew_positions(
+        self, const double* rows, const Score* scores, int won
+    ) noexcept nogil
     cdef void renew_bests(self, const double* rows, const Score* scores, int won) noexcept nogil
     cdef void place(self, int slot, const double* rows, const Score* scores, int i) noexcept nogil
     cdef void merge(self, int32_t* members, int count) noexcept nogil

@@ -168,7 +168,9 @@ cdef class Flock(Search):
             self.shares[self.next_share] = 0.5 * (self.shares[self.next_share] + second / first)
             self.next_share = (self.next_share + 1) % MEMORIES
 
-    cdef void renew_positions(self, const double* rows, const Score* scores, int won) noexcept nogil:
+    cdef void renew_positions(
+        self, const double* rows, const Score* scores, int won
+    ) noexcept nogil:
         """The winners replace the oldest positions."""
         cdef int k, slot, kept = 0
         for k in range(won):
@@ -212,12 +214,14 @@ cdef class Flock(Search):
     cdef bint is_over(self) noexcept nogil:
         if self.filled < self.size:
             return False
+        cdef double radius = self.radius()
         cdef Score[2] ends
         ends[0] = self.scores[self.bests[0]]
         ends[1] = self.scores[self.bests[self.size - 1]]
         return (
             level(ends, 2, self.turn.tol, self.turn.atol)
-            or self.radius() < LEAST_RADIUS
+            or radius < LEAST_RADIUS
+            or self.turn.retraces(radius)
             or self.turn.t - self.turn.improved_at > PATIENCE
         )
 
@@ -228,3 +232,7 @@ cdef class Flock(Search):
         return distance(
             &self.rows[self.bests[0], 0], &self.rows[self.bests[self.size // 2], 0], &self.box
         )
+
+    cdef bint holds(self, const double* point) noexcept nogil:
+        """Whether the point is within the radius of the best member."""
+        return distance(&self.rows[self.bests[0], 0], point, &self.box) <= self.radius()

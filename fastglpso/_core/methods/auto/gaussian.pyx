@@ -18,12 +18,7 @@ from fastglpso._core.stream cimport draw_normals
 
 cdef int MOST_CORRELATED = 200  # variables; a sample costs D^2 up to here, and D beyond
 cdef double STALENESS = 0.05    # how much the correlation changes between factorings
-cdef double LEARNING = 1.3
-
-
-def _tune(d):
-    global STALENESS, LEARNING
-    STALENESS, LEARNING = d.get("lazy", .05), d.get("lr", 1.3)
+cdef double LEARNING = 1.3      # times dd-CMA's rates: restarts make up for a rare collapse
 
 
 cdef inline void clear(double* numbers, Py_ssize_t count) noexcept nogil:

@@ -26,6 +26,7 @@ cdef class Turn:
 
     cdef int attach(self, Arena arena, Box box) except -1
     cdef void begin(self, double now, double share) noexcept nogil
+    cdef void set_time(self, double now) noexcept nogil
     # Returns whether the batch improved FOUND.
     cdef bint note(self, const double* rows, const Score* scores, int count) noexcept nogil
     cdef bint leads(self) noexcept nogil
@@ -33,3 +34,5 @@ cdef class Turn:
     cdef double distance(self) noexcept nogil
     cdef bint same_value(self) noexcept nogil
     cdef bint same_optimum(self) noexcept nogil
+    # Whether a search of this radius is only closing in on the known optimum.
+    cdef bint retraces(self, double radius) noexcept nogil

@@ -33,6 +33,9 @@ cdef class Turn:
         memcpy(&self.points[RIVAL, 0], &self.points[BEST, 0], self.box.stride * sizeof(double))
         self.scores[FOUND] = Score(INFINITY, INFINITY)
 
+    cdef void set_time(self, double now) noexcept nogil:
+        self.t = min(max((now - self.start) / (self.end - self.start), 0.0), 1.0)
+
     cdef bint note(self, const double* rows, const Score* scores, int count) noexcept nogil:
         cdef Py_ssize_t top = best_of(scores, count, 0.0), stride = self.box.stride, k
         self.spent += count
@@ -64,3 +67,6 @@ cdef class Turn:
         if self.same_value():
             return self.distance() < max(NEARBY, sqrt(self.tol))
         return self.distance() < SAME_POINT
+
+    cdef bint retraces(self, double radius) noexcept nogil:
+        return radius < NEARBY and not self.leads() and self.same_optimum()
