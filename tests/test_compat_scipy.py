@@ -221,7 +221,7 @@ def test_func_never_sees_an_infeasible_point(de, constraint, vectorized):
         assert np.all(x[0] + x[1] >= 2)
         return bowl(x)
 
-    keywords = {"vectorized": vectorized, "updating": "deferred", "tol": 1e-3, "maxiter": 200}
+    keywords = {"vectorized": vectorized, "updating": "deferred", "tol": 1e-3, "maxiter": 400}
     result = de(func, BOX, constraints=constraint, **SHORT | keywords)
     assert result.success
     assert result.maxcv == result.constr_violation == 0

@@ -19,7 +19,8 @@ cdef enum:
 @cython.final
 cdef class Projection:
     def __init__(self, matrix, targets, low, high, reach):
-        self.matrix, self.targets, self.low, self.high, self.reach = matrix, targets, low, high, reach
+        self.matrix, self.targets = matrix, targets
+        self.low, self.high, self.reach = low, high, reach
         self.residual, self.multipliers = np.zeros((2, len(targets)))
         self.metric, self.direction = np.zeros((2, len(low)))
         self.gram = np.zeros((len(targets), len(targets)))

@@ -47,8 +47,8 @@ cdef inline vec squared_radius(bits word) noexcept nogil:
     cdef vec m = as_vec(u + 0x3FF0000000000000ULL - (biased << 52))
     cdef vec s = (m - 1.0) / (m + 1.0)
     cdef vec q = s * s
-    cdef vec series = -3.99999999726 + q * (-1.33333630752 + q * (-0.799496924942 + q * -0.598490133332))
-    return twos * -1.3862943611198906 + s * series
+    cdef vec series = -1.33333630752 + q * (-0.799496924942 + q * -0.598490133332)
+    return twos * -1.3862943611198906 + s * (-3.99999999726 + q * series)
 
 
 cdef void refill_normals(uint64_t* lanes, uint64_t* pool, int count) noexcept nogil:

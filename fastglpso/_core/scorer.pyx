@@ -104,15 +104,16 @@ cdef class CompiledScorer(Scorer):
         return self.evaluate_in(&self.scratch[0], batch, values)
 
     cdef int evaluate_in(self, double* scratch, Batch batch, double* values) except -1 nogil:
-        cdef int done = 0, count
+        cdef int done = 0
+        cdef Batch some
         while done < batch.count:
-            count = min(self.room, batch.count - done)
-            if batch.stride % PADDING:
-                pack(scratch, part(batch, done, count))
+            some = part(batch, done, min(self.room, batch.count - done))
+            if some.stride % PADDING:  # decoded points have no padding for a vector to read
+                pack(scratch, some)
             else:
-                self.ops.pack(scratch, part(batch, done, count).rows, batch.stride, batch.dim, count)
-            self.objective.evaluate_batch(count, batch.dim, scratch, values + done)
-            done += count
+                self.ops.pack(scratch, some.rows, some.stride, some.dim, some.count)
+            self.objective.evaluate_batch(some.count, some.dim, scratch, values + done)
+            done += some.count
         return 0
 
 

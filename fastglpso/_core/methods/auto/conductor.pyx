@@ -14,7 +14,7 @@ from fastglpso._core.methods.auto.descent cimport Descent
 from fastglpso._core.methods.auto.flock cimport Flock
 from fastglpso._core.methods.auto.mutation cimport Mutation
 from fastglpso._core.methods.auto.slope cimport Slope
-from fastglpso._core.methods.auto.turn cimport BEST, FOUND, Turn
+from fastglpso._core.methods.auto.turn cimport BEST, Turn
 from fastglpso._core.methods.method cimport Method, Progress
 from fastglpso._core.ranking cimport level
 from fastglpso._core.score cimport Score
@@ -198,7 +198,7 @@ cdef class Auto(Method):
         if self.is_descent():
             self.resumable = leads and not self.finished
         elif leads:
-            self.resumable &= self.turn.distance() <= self.descent.radius()
+            self.resumable &= self.turn.shift() <= self.descent.radius()
         if self.kind == SLOPE:
             self.slope_due = False
             self.polish_due |= not self.finished

@@ -19,3 +19,4 @@ cdef class Descent(Gaussian):
     cdef bint is_over(
         self, const Score* scores, int count, bint progressed, bint exact
     ) noexcept nogil
+    cdef bint is_level(self, const Score* scores, int count, double tol) noexcept nogil

@@ -26,6 +26,16 @@ cdef class Descent(Gaussian):
         self.best_median[0] = Score(INFINITY, INFINITY)
         self.idle = self.flat = self.behind = 0
 
+    cdef bint is_level(self, const Score* scores, int count, double tol) noexcept nogil:
+        """At an optimum on a constraint some points always fall outside, and these do not count."""
+        cdef Score[2] ends
+        cdef int usable = 0
+        while usable < count and better(scores[self.order[usable]], Score(0.0, INFINITY), 0.0):
+            usable += 1
+        ends[0] = scores[self.order[0]]
+        ends[1] = scores[self.order[(usable if usable > 1 else count) - 1]]
+        return level(ends, 2, tol, self.turn.atol)
+
     cdef bint is_over(
         self, const Score* scores, int count, bint progressed, bint exact
     ) noexcept nogil:
@@ -35,9 +45,7 @@ cdef class Descent(Gaussian):
         if better(median, self.best_median[0], 0.0):
             self.best_median[0], progressed = median, True
         self.idle = 0 if progressed else self.idle + 1
-        self.flat = (self.flat + 1) * level(
-            scores, count, 0.0 if exact else self.turn.tol, self.turn.atol
-        )
+        self.flat = (self.flat + 1) * self.is_level(scores, count, 0.0 if exact else self.turn.tol)
         self.behind = (self.behind + 1) * (
             median.violation == rival.violation == 0.0
             and HOPELESS * n * (median.value - found.value) < found.value - rival.value

@@ -31,7 +31,7 @@ cdef class Turn:
     cdef bint note(self, const double* rows, const Score* scores, int count) noexcept nogil
     cdef bint leads(self) noexcept nogil
     # From FOUND to RIVAL, as a share of the box's width.
-    cdef double distance(self) noexcept nogil
+    cdef double shift(self) noexcept nogil
     cdef bint same_value(self) noexcept nogil
     cdef bint same_optimum(self) noexcept nogil
     # Whether a search of this radius is only closing in on the known optimum.

@@ -54,7 +54,7 @@ cdef class Turn:
     cdef bint leads(self) noexcept nogil:
         return better(self.scores[FOUND], self.scores[RIVAL], 0.0)
 
-    cdef double distance(self) noexcept nogil:
+    cdef double shift(self) noexcept nogil:
         return distance(&self.points[FOUND, 0], &self.points[RIVAL, 0], &self.box)
 
     cdef bint same_value(self) noexcept nogil:
@@ -65,8 +65,8 @@ cdef class Turn:
 
     cdef bint same_optimum(self) noexcept nogil:
         if self.same_value():
-            return self.distance() < max(NEARBY, sqrt(self.tol))
-        return self.distance() < SAME_POINT
+            return self.shift() < max(NEARBY, sqrt(self.tol))
+        return self.shift() < SAME_POINT
 
     cdef bint retraces(self, double radius) noexcept nogil:
         return radius < NEARBY and not self.leads() and self.same_optimum()
