@@ -98,6 +98,16 @@ def test_an_optimum_on_the_walls_is_met_exactly():
     assert result.x.tolist() == [pytest.approx(1, abs=1e-5), -3, 5]
 
 
+@pytest.mark.parametrize("power", [2, 0.5])
+@pytest.mark.parametrize("budget", [{}, {"maxfev": 10_000}])
+def test_a_start_in_a_hidden_well_is_refined(power, budget):
+    def well(x):
+        return np.minimum(1 + (x * x).sum(axis=0), (np.abs(100 * (x - 4)) ** power).sum(axis=0) - 5)
+
+    result = optimize(well, BOUNDS, x0=[4.003] * DIM, seed=0, vectorized=True, **budget)
+    assert np.abs(result.x - 4).max() < 1e-6
+
+
 def test_it_restarts_while_budget_remains():
     points = np.vstack(batches(rosenbrock, BOUNDS[:2], maxfev=50_000))
     assert rosenbrock(points[:10_000].T).min() < 1e-20

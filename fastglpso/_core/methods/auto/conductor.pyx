@@ -205,7 +205,9 @@ cdef class Auto(Method):
         elif self.kind == MUTATION:
             self.slope_due |= self.mutation.helped
             self.polish_due |= self.mutation.helped
-        elif leads and self.kind != SAMPLE:
+        elif self.kind == SAMPLE:  # its best may be an x0 that the first descent does not beat
+            self.slope_due = self.polish_due = True
+        elif leads:
             self.slope_due = not same
             self.polish_due = not self.finished or (self.kind == FLOCK and not self.open_ended)
         if self.kind == FLOCK:  # work that had to wait for it
@@ -222,13 +224,15 @@ cdef class Auto(Method):
         cdef bint opening = flock_fits and not self.flocks
         cdef double share
         self.count, self.slack, self.finished = self.least_size, self.first_slack, False
-        if self.uses_slope and self.slope_due and self.turn.scores[BEST].violation == 0.0:
+        if self.uses_descent and not self.wides:
+            share = self.start_wide(left, opening)
+        elif self.uses_slope and self.slope_due and self.turn.scores[BEST].violation == 0.0:
             share = self.start_slope(left, opening)
         elif self.uses_descent and self.polish_due and (
             not opening or (self.mutation.helped and self.wides == 1)
         ):
             share = self.start_polish(left, opening)
-        elif self.mutation_due and (self.wides or not self.uses_descent):
+        elif self.mutation_due:
             self.kind, self.mutation_due, self.slack, share = MUTATION, False, 0.0, 0.4
             self.mutation.start()
         elif (flock_fits and self.wides >= 2 + 3 * self.flocks) or not self.uses_descent or (
