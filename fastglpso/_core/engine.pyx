@@ -158,6 +158,7 @@ cdef class Engine:
         cdef double deadline = min(end + scorer.patience, self.started + self.budget.maxtime)
         cdef Batch batch
         cdef int count
+        scorer.time = time
         while self.stop_reason(time) == RUNNING and not self.ledger.history_is_full():
             self.prepare_batch(time)
             batch = self.pending()
@@ -166,7 +167,7 @@ cdef class Engine:
             count = scorer.score(batch, &self.values[0], deadline)
             in_flight[0] = 0
             self.record(count)
-            time = now()
+            time = scorer.time
             if time >= end or (pause and self.ledger.generation_over):
                 break
         return 0

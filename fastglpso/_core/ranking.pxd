@@ -7,6 +7,9 @@ from fastglpso._core.score cimport Score
 
 cdef int best_of(const Score* scores, int count, double slack) noexcept nogil
 
+# The same, and faster where few are better than `guess`.
+cdef int best_near(const Score* scores, int count, double slack, int guess) noexcept nogil
+
 # order: the indices from best to worst, ties in index order. It needs room for 2 count.
 cdef void rank(int32_t* order, const Score* scores, int count, double slack) noexcept nogil
 

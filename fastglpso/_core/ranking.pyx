@@ -1,6 +1,6 @@
 """Ordering and comparing whole sets of points."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
 from fastglpso._core.score cimport better, relaxed
@@ -19,6 +19,19 @@ cdef int best_of(const Score* scores, int count, double slack) noexcept nogil:
     best = 0
     for i in range(1, count):
         if better(scores[i], scores[best], slack):
+            best = i
+    return best
+
+
+cdef int best_near(const Score* scores, int count, double slack, int guess) noexcept nogil:
+    cdef int best = guess, i
+    cdef double bar = scores[guess].value if scores[guess].violation <= slack else INFINITY
+    for i in range(count):
+        if scores[i].value > bar:
+            continue
+        if better(scores[i], scores[best], slack) or (
+            i < best and not better(scores[best], scores[i], slack)
+        ):
             best = i
     return best
 

@@ -19,6 +19,7 @@ cdef class Scorer:
     cdef readonly bint needs_gil
     cdef bint whole_batches    # whether the objective wants a batch in one call
     cdef double patience       # seconds by which a batch may overrun a time slice
+    cdef double time           # the clock's last reading: each takes as long as a cheap point
     cdef int step              # rows between two looks at the clock
 
     # Write values from the first row on, until all are done or the deadline has passed. Values

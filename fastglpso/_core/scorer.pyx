@@ -68,19 +68,20 @@ cdef class Scorer:
     cdef int score(self, Batch batch, double* values, double deadline) except -1 nogil:
         """Returns how many rows it scored, at least one."""
         cdef int done = 0, count
-        cdef double before, after = now()
+        cdef double before
         while done < batch.count:
             count = batch.count - done
             if not self.whole_batches:
                 count = min(count, max(self.step, 1))
-            before = after
+            before = self.time
             self.evaluate(part(batch, done, count), values + done)
-            after = now()
+            self.time = now()
             done += count
             self.step = <int>min(
-                STEP_SECONDS * count / max(after - before, 1e-9), 8.0 * count + 8.0, LONGEST_STEP
+                STEP_SECONDS * count / max(self.time - before, 1e-9), 8.0 * count + 8.0,
+                LONGEST_STEP,
             )
-            if after >= deadline:
+            if self.time >= deadline:
                 break
         return done
 

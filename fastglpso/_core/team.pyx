@@ -88,12 +88,15 @@ cdef class TeamScorer(CompiledScorer):
         self.patience = 30.0  # ending a time slice idles the team, so it checks signals itself
 
     cdef int score(self, Batch batch, double* values, double deadline) except -1 nogil:
-        cdef double start = now()
+        cdef double start
         cdef int done
         if self.evidence >= WORTH_STARTING and self.row_seconds * batch.count >= WORTH_SHARING:
-            return self.score_together(batch, values, deadline)
+            done = self.score_together(batch, values, deadline)
+            self.time = now()
+            return done
+        start = now()
         done = CompiledScorer.score(self, batch, values, min(deadline, start + 1e-3))
-        self.row_seconds = max(now() - start, 1e-9) / done
+        self.row_seconds = max(self.time - start, 1e-9) / done
         if self.row_seconds * batch.count >= WORTH_SHARING:
             self.evidence += self.row_seconds * done
         elif not self.started:

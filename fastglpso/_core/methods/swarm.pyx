@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.methods.method cimport Progress, at, ramp
-from fastglpso._core.ranking cimport best_of, collapsed, level
+from fastglpso._core.ranking cimport best_near, best_of, collapsed, level
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport draw_uniform
 
@@ -78,7 +78,7 @@ cdef class Swarm(Method):
         self.ops.select(
             self.best, self.best_scores, self.stalls, trials, scores, owners, count, self.slack
         )
-        self.leader = best_of(&self.best_scores[0], self.size, self.slack)
+        self.leader = best_near(&self.best_scores[0], self.size, self.slack, self.leader)
         if better(self.best_scores[self.leader], before, self.slack):
             self.idle = 0
         else:
