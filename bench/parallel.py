@@ -73,7 +73,7 @@ def throughput(padded, scale):
     with ProcessPoolExecutor(2, SPAWN) as pair:
         list(pair.map(time.sleep, [1.0 * scale] * 2))  # both are up before the first is timed
         fun, args = in_python(steps_that_take(5e-3, in_python, 10**5))
-        efficiency("Python, 5 ms", fun, args, int(3000 * scale), 1, pair)
+        efficiency("Python, 5 ms", fun, args, int(3000 * scale), 3, pair)
 
 
 def cheap_objective(padded, scale):

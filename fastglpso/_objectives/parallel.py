@@ -51,7 +51,7 @@ def split(rows: int, workers: int, worthwhile_rows: float) -> list[slice]:
     while start < rows:
         # A round gives each worker one block; the last may be of single rows.
         left = rows - start
-        share = max(left // 3, least * workers)
+        share = max(left // 3 // workers, least) * workers
         if left - share < least * workers:
             share = left
         count = share if least == 1 and share == left else workers
