@@ -1,7 +1,12 @@
 """Objectives and checks that many test files share."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 
+HERE = Path(__file__).parent
 METHODS = ["auto", "glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso"]
 BOX = [(-3.0, 5.0)] * 4
 
@@ -41,6 +46,11 @@ class Recorder:
         else:
             assert result.fun == np.nanmin(values)
             assert result.fun in at_x
+
+
+def in_new_process(code, *args):
+    start = f"import sys; sys.path.append({str(HERE)!r}); from common import *; import fastglpso\n"
+    return subprocess.Popen([sys.executable, "-c", start + code, *map(str, args)])
 
 
 def assert_same(first, second):

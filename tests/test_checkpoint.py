@@ -1,22 +1,19 @@
 """Saving, resuming, and files that must be refused."""
 
 import json
-import subprocess
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from common import BOX, METHODS, assert_same, bowl, ridges
+from common import BOX, METHODS, assert_same, bowl, in_new_process, ridges
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint
 
 from fastglpso import Optimizer, _archive, optimize
 
-HERE = Path(__file__).parent
-FIXTURES = HERE / "fixtures" / "checkpoints_v1"
+FIXTURES = Path(__file__).parent / "fixtures" / "checkpoints_v1"
 CURVE = {"type": "eq", "fun": lambda x: x[0] * x[1] - 1}
 
 
@@ -24,11 +21,6 @@ def finish(optimizer):
     while not optimizer.done:
         optimizer.tell(ridges(optimizer.ask().T))
     return optimizer.result
-
-
-def in_new_process(code, *args):
-    start = f"import sys; sys.path.append({str(HERE)!r}); from common import *; import fastglpso\n"
-    return subprocess.Popen([sys.executable, "-c", start + code, *map(str, args)])
 
 
 def test_30_30_40_generations_in_new_processes(tmp_path):

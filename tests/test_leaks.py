@@ -7,12 +7,14 @@ import tracemalloc
 from contextlib import suppress
 
 import numpy as np
+import pytest
 from common import METHODS
 
 from fastglpso import optimize
 from fastglpso.benchmarks import classical
 
 
+@pytest.mark.filterwarnings("ignore:.*_clear_type_cache:DeprecationWarning")
 def test_10_000_runs_leak_no_memory_threads_or_references():
     compiled, data, bounds = classical("sphere", dim=2), np.ones(2), [(-1, 1)] * 2
     costly = classical("weierstrass", dim=500)
@@ -41,6 +43,7 @@ def test_10_000_runs_leak_no_memory_threads_or_references():
                 )
             if i % 500 == 0:
                 optimize(costly, costly.bounds, maxfev=1000, workers=2)
+        sys._clear_type_cache()  # it keeps up to 4,096 attribute names
         gc.collect()
         references = [sys.getrefcount(item) for item in (compiled, costly, data, python, raises)]
         return tracemalloc.get_traced_memory()[0], threading.active_count(), references

@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from common import BOX, assert_same, bowl
+from common import BOX, assert_same, bowl, in_new_process
 
 from fastglpso import Optimizer, optimize
 
@@ -58,20 +58,19 @@ def test_a_second_thread_is_refused():
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_copy_goes_on_alone():
-    optimizer = Optimizer(BOX, seed=0, maxfev=500)
-    optimizer.ask()
-    reader, writer = os.pipe()
-    if (child := os.fork()) == 0:
-        try:
-            os.write(writer, finish(optimizer).x.tobytes())
-        finally:
-            os._exit(0)
-    os.close(writer)
-    with open(reader, "rb") as pipe:
-        assert pipe.read() == finish(optimizer).x.tobytes()
-    os.waitpid(child, 0)
+    """In a new process: the threads that other tests leave here may hold locks during a fork."""
+    code = """
+import os
+optimizer = fastglpso.Optimizer(BOX, seed=0, maxfev=500)
+optimizer.ask()
+child = os.fork()
+while not optimizer.done:
+    optimizer.tell(bowl(optimizer.ask().T))
+assert_same(optimizer.result, fastglpso.optimize(bowl, BOX, seed=0, maxfev=500))
+assert child == 0 or os.waitpid(child, 0)[1] == 0
+"""
+    assert in_new_process(code).wait() == 0
 
 
 def test_pickling_points_to_save():
