@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Build for the ends of the supported range, and check that all give the same bits.
 #
-#   ci/platforms.sh [oldest] [newest] [clang] [aarch64]      (default: all four)
+#   ci/platforms.sh [oldest] [newest] [clang] [scalar] [aarch64]      (default: all)
 #
 # OLDEST_PYTHON and NEWEST_PYTHON name the interpreters. aarch64 needs Debian with the packages
 # gcc-aarch64-linux-gnu and qemu-user, and a PYTHON of the same minor version as Debian's own.
@@ -29,6 +29,13 @@ newest() {
 clang() {
     enter_venv "$scratch/clang"
     CC=clang LDSHARED="clang -shared" python -m pip install --quiet --no-cache-dir "$sdist"
+    check_install
+}
+
+# The kernels as MSVC gets them, without vector extensions.
+scalar() {
+    enter_venv "$scratch/scalar"
+    CFLAGS=-DFASTGLPSO_SCALAR python -m pip install --quiet --no-cache-dir "$sdist"
     check_install
 }
 
@@ -60,10 +67,10 @@ aarch64() {
 
 enter_venv "$scratch/builder"
 make_sdist
-for platform in ${@:-oldest newest clang aarch64}; do
+for platform in ${@:-oldest newest clang scalar aarch64}; do
     step "$platform"
     case $platform in
-        oldest | newest | clang | aarch64) ("$platform") ;;
-        *) echo "Choose from oldest, newest, clang and aarch64; got $platform" >&2 && exit 2 ;;
+        oldest | newest | clang | scalar | aarch64) ("$platform") ;;
+        *) echo "Choose from oldest, newest, clang, scalar and aarch64; got $platform" >&2 && exit 2 ;;
     esac
 done

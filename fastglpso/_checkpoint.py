@@ -138,12 +138,14 @@ class Saved:
         with self._reading():
             state = self.header["numbers"] | self._arrays_under(_STATE)
             run.engine.restore(state, self.header["elapsed"], budget._asdict())
+            ledger = run.engine.ledger
             if "history" in self.arrays:
-                run.engine.ledger.set_history(
-                    self.arrays["history"].view(np.float64).reshape(-1, 4)
-                )
+                rows = self.arrays["history"].view(np.float64).reshape(-1, 4)
+                if ledger.nit > len(rows):
+                    raise ValueError(f"its history is too short for {ledger.nit:,} generations")
+                ledger.set_history(rows)
             elif history:
-                run.engine.ledger.set_history(np.empty((0, 4)))
+                ledger.set_history(np.empty((0, 4)))
         return run
 
     def reopen(self, constraints: Any) -> Run:

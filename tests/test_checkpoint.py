@@ -173,6 +173,7 @@ def test_a_mutated_file_loads_rightly_or_is_refused(tmp_path_factory, where, cut
         (lambda header, arrays: header.update(swarm_size=10**7), "too small"),
         (lambda header, arrays: header.update(version=2), "upgrade fastglpso"),
         (lambda header, arrays: header["numbers"].update({"swarm.leader": 99}), "swarm.leader"),
+        (lambda header, arrays: header["numbers"].update({"ledger.nit": 10**12}), "too short"),
         (lambda header, arrays: arrays["state/ring"].fill(-1), "ring"),
         (lambda header, arrays: arrays.update({"state/best": np.zeros(3)}), "best must hold"),
         (lambda header, arrays: arrays.pop("state/velocity"), "velocity"),

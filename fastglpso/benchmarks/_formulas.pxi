@@ -86,7 +86,7 @@ cdef vec quartic(const vec* z, int n) noexcept nogil:
     for i in range(n):
         total += (i + 1.0) * square(square(z[i]))
         # Adding 0.0 turns -0.0 into 0.0.
-        digest += scramble(as_bits(z[i] + 0.0) + <uint64_t>(i + 1) * 0x9E3779B97F4A7C15ULL)
+        digest += scramble(as_bits(z[i] + 0.0) + <uint64_t>((i + 1) * 0x9E3779B97F4A7C15ULL))
     return total + (as_vec((scramble(digest) >> 12) | as_bits(splat(1.0))) - 1.0)
 
 

@@ -18,7 +18,7 @@ cdef double HOPELESS = 100.0      # gap over spread, per variable
 cdef class Descent(Gaussian):
     cdef int attach(self, Method method, Turn turn, Arena arena) except -1:
         self.best_median = arena.scores("descent.best_median", 1)
-        arena.keep("descent", self, {"idle": None, "flat": None, "behind": None})
+        arena.keep("descent", self, dict.fromkeys(("idle", "flat", "behind"), 1 << 30))
         return Gaussian.attach(self, method, turn, arena)
 
     cdef void begin(self, const double* mean, double radius) noexcept nogil:

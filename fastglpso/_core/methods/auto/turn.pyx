@@ -34,7 +34,8 @@ cdef class Turn:
         self.scores[FOUND] = Score(INFINITY, INFINITY)
 
     cdef void set_time(self, double now) noexcept nogil:
-        self.t = min(max((now - self.start) / (self.end - self.start), 0.0), 1.0)
+        cdef double t = (now - self.start) / (self.end - self.start)
+        self.t = min(t, 1.0) if t > 0.0 else 0.0  # never NaN, since sizes follow from it
 
     cdef bint note(self, const double* rows, const Score* scores, int count) noexcept nogil:
         cdef Py_ssize_t top = best_of(scores, count, 0.0), stride = self.box.stride, k
