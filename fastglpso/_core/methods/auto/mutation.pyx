@@ -13,7 +13,10 @@ from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 cdef double GOLDEN = 0.6180339887498949
 cdef double REDRAWS = 0.6      # their share of all changes
 cdef double LEAST_JUMP = 0.02  # of a variable's range; a smaller change stays in its basin
-cdef double FIRST_PATIENCE = 60.0, PATIENCE = 200.0  # changes per variable, until a jump helps
+# How many changes per variable may fail in a row: before any jump has helped, and after. With
+# more budget, it looks for narrower basins.
+cdef double FIRST_PATIENCE = 60.0, PATIENCE = 200.0, MOST_PATIENCE = 600.0
+cdef double PATIENT_SHARE = 0.15  # of its turn
 
 
 @cython.final
@@ -83,4 +86,9 @@ cdef class Mutation(Search):
             self.score[0] = scores[best]
 
     cdef bint is_over(self) noexcept nogil:
-        return self.idle > self.box.dim * (PATIENCE if self.helped else FIRST_PATIENCE)
+        cdef double idle = self.idle / self.box.dim
+        if not self.helped:
+            return idle > FIRST_PATIENCE
+        return idle > MOST_PATIENCE or (
+            idle > PATIENCE and self.turn.t * self.idle > PATIENT_SHARE * self.turn.spent
+        )
