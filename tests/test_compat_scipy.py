@@ -14,6 +14,7 @@ import fastglpso
 from fastglpso.compat import differential_evolution, scipy_method
 
 BOX = [(-2, 2)] * 2
+OLD_SCIPY = "rng" not in inspect.signature(scipy.differential_evolution).parameters
 SHORT = {"seed": 1, "polish": False, "maxiter": 5, "tol": 0}
 
 
@@ -21,6 +22,8 @@ SHORT = {"seed": 1, "polish": False, "maxiter": 5, "tol": 0}
     params=[scipy.differential_evolution, differential_evolution], ids=["scipy", "ours"]
 )
 def de(request):
+    if OLD_SCIPY and request.param is not differential_evolution:
+        pytest.skip("this SciPy lacks conventions that the drop-in follows")
     return request.param
 
 
@@ -39,7 +42,7 @@ def test_signature_is_scipys():
         ]
 
     theirs = described(scipy.differential_evolution)
-    if "rng" not in [name for name, *_ in theirs]:
+    if OLD_SCIPY:
         pytest.skip("this SciPy is older than 1.15")
     assert described(differential_evolution)[: len(theirs)] == theirs
 
@@ -321,8 +324,10 @@ def test_minimize_callbacks():
         assert intermediate_result.fun == bowl(intermediate_result.x)
         raise StopIteration
 
-    ours, theirs = solve(callback=stop), minimize(rosen, [0, 0], callback=lambda x: next(iter(())))
-    assert (ours.success, ours.status, ours.nit) == (theirs.success, theirs.status, 1)
+    ours = solve(callback=stop)
+    assert (ours.success, ours.status, ours.nit) == (False, 99, 1)
+    if not OLD_SCIPY:
+        assert minimize(rosen, [0, 0], callback=lambda x: next(iter(()))).status == 99
 
 
 @pytest.mark.parametrize("bounds", [None, [(0, None), (0, 1)], Bounds(0, np.inf)])
