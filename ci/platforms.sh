@@ -58,9 +58,11 @@ aarch64() {
     local arm=$scratch/arm64 cc=aarch64-linux-gnu-gcc
     local version=$(python -c 'import sysconfig; print(sysconfig.get_python_version())')
     fetch_arm64_python "$arm"
+    # An isolated build would fetch the arm64 NumPy, which cannot run here.
+    python -m pip install --quiet --upgrade setuptools Cython numpy
     CC=$cc LDSHARED="$cc -shared" CFLAGS="-I$arm/usr/include/python$version -idirafter $arm/usr/include" \
         _PYTHON_HOST_PLATFORM=linux-aarch64 SETUPTOOLS_EXT_SUFFIX=.so \
-        python -m pip wheel --quiet --no-deps --no-cache-dir --wheel-dir cross "$sdist"
+        python -m pip wheel --quiet --no-deps --no-cache-dir --no-build-isolation -w cross "$sdist"
     python -m pip install --quiet --target arm64-packages --only-binary :all: \
         --platform linux_aarch64 --platform manylinux_2_28_aarch64 cross/*.whl
     check_install env PYTHONPATH="$scratch/arm64-packages" qemu-aarch64 -L "$arm" "$arm/usr/bin/python3"
