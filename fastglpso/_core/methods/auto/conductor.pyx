@@ -298,7 +298,10 @@ cdef class Auto(Method):
         budget = min(budget, 1000.0 * self.capacity / n)
         if self.open_ended and not self.flocks:  # most problems need no more
             budget = min(budget, FLOCK_BUDGET)
-        self.flock.start(self.batch_size(max(40.0, FLOCK_SIZE * n * sqrt(budget))))
+        # Where mutation has helped, single variables have local minima of their own.
+        self.flock.start(
+            self.batch_size(max(40.0, FLOCK_SIZE * n * sqrt(budget))), self.mutation.helped
+        )
         self.kind, self.flocks = FLOCK, min(self.flocks + 1, 1 << 28)
         return budget / left
 

@@ -21,6 +21,7 @@ cdef class Flock(Search):
     cdef public double slack       # that the lists are sorted for
 
     cdef public double success_rate
+    cdef public double least_length  # of a step, as a share of its differences
     cdef double[::1] shares        # memories of the share of variables that good steps changed
     cdef public int next_share
     cdef int32_t[::1] parents      # of the pending batch
@@ -29,7 +30,7 @@ cdef class Flock(Search):
     cdef int32_t[::1] winners, order, listed, marks
     cdef Score[::1] listed_scores
 
-    cdef void start(self, int size) noexcept nogil
+    cdef void start(self, int size, bint wary) noexcept nogil
     cdef void propose(self, double* rows, int count) noexcept nogil
     cdef void accept(
         self, const double* rows, const Score* scores, int count, double slack

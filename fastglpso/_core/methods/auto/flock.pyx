@@ -41,6 +41,7 @@ cdef class Flock(Search):
         arena.keep("flock", self, {
             "first_size": capacity, "size": (LAST_SIZE, capacity), "filled": capacity,
             "oldest": capacity - 1, "next_share": MEMORIES - 1, "success_rate": 1, "slack": None,
+            "least_length": 1,
         })
         self.winners = arena.integers(None, capacity, last)
         self.order = arena.integers(None, 2 * capacity, last)
@@ -49,8 +50,10 @@ cdef class Flock(Search):
         self.listed_scores = arena.scores(None, capacity)
         return 0
 
-    cdef void start(self, int size) noexcept nogil:
+    cdef void start(self, int size, bint wary) noexcept nogil:
+        """A wary flock steps further: with few variables, each would settle in a basin too soon."""
         cdef int k
+        self.least_length = 0.4 + wary * 1.2 / max(self.box.dim, 10)
         self.first_size = self.size = size
         self.filled = self.oldest = self.next_share = 0
         self.success_rate = 0.5
@@ -64,7 +67,7 @@ cdef class Flock(Search):
         self.shrink(<int>(self.first_size + (LAST_SIZE - self.first_size) * self.turn.t))
         # When most trials succeed, step further and follow fewer leaders.
         cdef double fade = portable_exp(-10.0 * self.success_rate)
-        cdef double length = 0.4 + 0.25 * (1.0 - fade) / (1.0 + fade)
+        cdef double length = self.least_length + 0.25 * (1.0 - fade) / (1.0 + fade)
         cdef int size = self.size, i
         cdef int leaders = max(2, <int>(0.7 * size * portable_exp(-7.0 * self.success_rate)))
         cdef const double* noise
