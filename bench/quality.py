@@ -5,6 +5,7 @@
     python bench/quality.py cec2014 --cached --runs 9 --functions 1-16 --per-function
 
 cec2014     Rank-sum tests of the final errors. Errors under 1e-8 count as 0.
+cec2022     The same, on a suite that played no part in the design of auto.
 bbob        The share of targets reached, with a separate run for each budget.
 nist        Fits solved by our default call, and by the peers in 10,000 evaluations per variable.
 rosenbrock  Our default call against SciPy's, on a Python objective: error and wall time.
@@ -31,11 +32,17 @@ import fastglpso
 
 DEFAULTS = {
     "cec2014": {"functions": range(1, 31), "dim": 30, "budgets": [10_000], "runs": 25},
+    "cec2022": {"functions": range(1, 13), "dim": 20, "budgets": [10_000], "runs": 11},
     "bbob": {"functions": range(1, 25), "dim": 10, "budgets": [100, 1000, 10_000], "runs": 1},
     "nist": {"functions": nist.NAMES, "runs": 5},
     "rosenbrock": {"runs": 3},
 }
-TABLES = {"cec2014": tables.cec2014, "bbob": tables.bbob, "nist": tables.nist_fits}
+TABLES = {
+    "cec2014": tables.cec,
+    "cec2022": tables.cec,
+    "bbob": tables.bbob,
+    "nist": tables.nist_fits,
+}
 
 
 def listed(text):
@@ -52,11 +59,11 @@ def parse(argv):
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     add = parser.add_argument
-    add("suite", nargs="?", choices=DEFAULTS, help="default: all four")
-    add("--runs", type=int, help="seeds per problem (default: 25, 1, 5 and 3)")
+    add("suite", nargs="?", choices=DEFAULTS, help="default: all")
+    add("--runs", type=int, help="seeds per problem (default: 25, 11, 1, 5 and 3)")
     add("--first-seed", type=int, default=0)
     add("--functions", type=listed, help="such as 1-16,23 or BoxBOD,Rat42")
-    add("--dim", type=int, help="default: 30 for cec2014, 10 for bbob")
+    add("--dim", type=int, help="default: 30 for cec2014, 20 for cec2022, 10 for bbob")
     add("--instances", type=listed, default="1-5", help="of bbob (default: 1-5)")
     add("--budgets", type=listed, help="evaluations per variable, such as 100,1000")
     add("--method", default="auto", help="ours (default: auto)")

@@ -32,6 +32,16 @@ def build(case):
     if case.suite == "cec2014":
         fun = fastglpso.benchmarks.cec2014(case.function, case.dim)
         return Problem(fun, fun.bounds, fun.optimum, fun.optimum + 0.99 * ZERO)
+    if case.suite == "cec2022":
+        from minionpy import CEC2022Functions
+
+        theirs = CEC2022Functions(case.function, case.dim)
+
+        def fun(x):
+            values = theirs(np.atleast_2d(x).tolist())
+            return np.array(values) if x.ndim == 2 else values[0]
+
+        return Problem(fun, np.array(theirs.bounds), theirs.f_opt, theirs.f_opt + 0.99 * ZERO)
     if case.suite == "bbob":
         import ioh
 

@@ -33,7 +33,7 @@ def span(counts):
     return f"{min(counts)}" if min(counts) == max(counts) else f"{min(counts)} to {max(counts)}"
 
 
-def cec2014(cases, errors, per_function):
+def cec(cases, errors, per_function):
     """The first solver against each other one."""
     errors = {s: {case: zeroed(e) for case, e in runs.items()} for s, runs in errors.items()}
     first, *others = errors
@@ -58,7 +58,7 @@ def cec2014(cases, errors, per_function):
             runs = span([len(errors[peer][case]) for case in marks[peer]])
             rows.append([peer, runs, *counts, f"{ratio:.3g}", lost])
         yield (
-            f"CEC2014, D = {chosen[0].dim}, {budget:,} evaluations, "
+            f"{chosen[0].suite.upper()}, D = {chosen[0].dim}, {budget:,} evaluations, "
             f"{span([len(errors[first][case]) for case in chosen])} runs of {first}, rank-sum test "
             f"at {ALPHA}. Ratio: the peer's median error over {first}'s, geometric mean.\n"
         )
