@@ -6,10 +6,12 @@ Calls on one core do the first fits only, and their time is scaled up; see --sci
 import argparse
 import ctypes
 import time
+from functools import partial
 
 import numpy as np
 import workloads
 from scipy.optimize import differential_evolution
+from speed_timing import Timer
 
 from fastglpso import optimize_many
 
@@ -89,16 +91,20 @@ def main():
         ),
         "`optimize_many`": ours(total // 10),
         "`optimize_many`, `workers=2`": ours(total, workers=2),
-        "`optimize_many`, `maxfev=1200`": ours(total // 10, maxfev=1200),
-        "`optimize_many`, `maxfev=1200`, `workers=2`": ours(total, maxfev=1200, workers=2),
+        "`optimize_many`, `maxfev=2000`": ours(total // 10, maxfev=2000),
+        "`optimize_many`, `maxfev=2000`, `workers=2`": ours(total, maxfev=2000, workers=2),
     }
     print(f"| Call | Fits run | Solved | Time for {total:,} | Speed |\n|---|--:|--:|--:|--:|")
-    baseline = None
-    for label, fit in contenders.items():
-        started = time.perf_counter()
-        results = fit()
-        seconds = (time.perf_counter() - started) * total / len(results)
-        baseline = baseline or seconds
+    found = {}
+
+    def fit(label):
+        found[label] = contenders[label]()
+        return len(found[label]) / total
+
+    times = Timer(time.perf_counter, 3).in_turns({name: partial(fit, name) for name in contenders})
+    baseline = times["SciPy, NumPy objective"]
+    for label, results in found.items():
+        seconds = times[label]
         solved = np.mean([r.fun <= SOLVED * best for r, best in zip(results, least, strict=False)])
         speed = f"{baseline / seconds:.1f}\N{MULTIPLICATION SIGN}"
         print(f"| {label} | {len(results):,} | {solved:.2%} | {seconds:.1f} s | {speed} |")

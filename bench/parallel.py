@@ -24,17 +24,20 @@ def seconds(function, *args, **keywords):
     return time.perf_counter() - started
 
 
-def python_sphere(x, steps):
-    for _ in range(steps):
+def python_sphere(x, duration):
+    """Takes `duration` of CPU time, so a worker that lacks a core takes longer."""
+    end = time.thread_time() + duration
+    while time.thread_time() < end:
         pass
     return x @ x
 
 
-def steps_that_take(duration, make, trial_steps):
-    """Size the busy work. It is a fixed amount, so a worker that lacks a core takes longer."""
-    fun, args = make(trial_steps)
-    taken = min(seconds(fun, np.zeros(30), *args) for _ in range(20))
-    return round(trial_steps * duration / taken)
+def c_sphere(padded, duration):
+    """The C objective, with the amount of busy work that takes `duration`."""
+    steps = np.array([10**6], np.int64)
+    fun = Native(padded, steps)
+    steps[0] *= duration / min(seconds(fun, np.zeros(30)) for _ in range(20))
+    return fun
 
 
 def one_run(fun, args, method, maxfev, workers=1):
@@ -57,23 +60,15 @@ def efficiency(label, fun, args, maxfev, repeats, pair):
 
 
 def throughput(padded, scale):
-    def in_c(steps):
-        return Native(padded, np.array([steps], np.int64)), ()
-
-    def in_python(steps):
-        return python_sphere, (steps,)
-
     print(
         "| Objective | Method | Evaluations | Per second, two workers "
         "| Per second, two independent runs | Share |\n|---|---|--:|--:|--:|--:|"
     )
     with ThreadPoolExecutor(2) as pair:
-        fun, args = in_c(steps_that_take(100e-6, in_c, 10**6))
-        efficiency("C, 100 µs", fun, args, int(10_000 * scale), 3, pair)
+        efficiency("C, 100 µs", c_sphere(padded, 100e-6), (), int(10_000 * scale), 3, pair)
     with ProcessPoolExecutor(2, SPAWN) as pair:
         list(pair.map(time.sleep, [1.0 * scale] * 2))  # both are up before the first is timed
-        fun, args = in_python(steps_that_take(5e-3, in_python, 10**5))
-        efficiency("Python, 5 ms", fun, args, int(3000 * scale), 3, pair)
+        efficiency("Python, 5 ms", python_sphere, (5e-3,), int(3000 * scale), 1, pair)
 
 
 def cheap_objective(padded, scale):
