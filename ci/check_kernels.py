@@ -13,7 +13,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 CORE = ROOT / "fastglpso" / "_core"
 # The other instruction sets compile the same source as the baseline.
-KERNELS = [CORE / "kernels/operators_baseline.pyx", *sorted(CORE.glob("methods/**/*.pyx"))]
+KERNELS = [
+    CORE / "kernels/operators_baseline.pyx",
+    *sorted(CORE.glob("methods/*.pyx")),
+    *sorted(CORE.glob("auto/**/*.pyx")),
+]
 # As in setup.py, without FASTGLPSO_CHECKED: a bounds check raises through Python.
 DIRECTIVES = "boundscheck=False,initializedcheck=False,wraparound=False,cdivision=True"
 OPTIONS = ["-3", "--annotate", "--shared=fastglpso._core._cyutility", "-X", DIRECTIVES]

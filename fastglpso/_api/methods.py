@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from fastglpso._checks import flag, real, show, whole
-from fastglpso._core.methods.auto.scheduler import Auto
+from fastglpso._core.auto.scheduler import Auto
 from fastglpso._core.methods.comprehensive import Clpso, Hclpso
 from fastglpso._core.methods.genetic import Gglpsod, Glpso, Glpsoi, Glpsoif
 from fastglpso._core.methods.pso import Pso

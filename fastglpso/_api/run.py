@@ -17,7 +17,7 @@ from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.space import Space
 
 if TYPE_CHECKING:
-    from fastglpso._core.methods.auto.scheduler import Auto
+    from fastglpso._core.auto.scheduler import Auto
 
 _ASYNCHRONOUS = ("auto", "glpso", "glpsoi", "glpsoif")
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastglpso._core.methods.auto.scheduler import Auto
+from fastglpso._core.auto.scheduler import Auto
 from fastglpso._problem.linear import Linear
 from fastglpso._problem.wiring import summed
 

@@ -11,15 +11,15 @@ from libc.string cimport memcpy
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.decoder cimport Decoder
-from fastglpso._core.methods.auto.polish cimport Polish
-from fastglpso._core.methods.auto.vectors cimport clip
+from fastglpso._core.auto.polish cimport Polish
+from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.methods.method cimport FOREIGN, Method, Progress
 from fastglpso._core.methods.swarm cimport Swarm
 from fastglpso._core.ranking cimport best_of
 from fastglpso._core.score cimport Score
 from fastglpso._core.scorer cimport Batch
 
-from fastglpso._core.methods.auto.scheduler import Auto
+from fastglpso._core.auto.scheduler import Auto
 
 # Kept for the local search: enough for so many steps, within these shares of the budget.
 cdef double STEPS = 200, LEAST_SHARE = 0.1, MOST_SHARE = 0.4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from fastglpso._core.methods.auto.qp_probe import solve
+from fastglpso._core.auto.local.qp_probe import solve
 
 
 def reference(factor, gradient, rows, low, high):

@@ -1,0 +1,498 @@
+"""SQP with a damped BFGS matrix and a line search (Powell 1978; Kraft 1988).
+
+An iteration takes differences, solves a quadratic program and searches along its step. Where that
+gains nothing it tries, in turn, central differences, steps that suit the measured noise (Shi, Xie,
+Xuan and Nocedal 2022), and a new matrix.
+"""
+
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, fabs, sqrt
+
+from fastglpso._core.auto.local.differences cimport NOISE_POINTS, scatter
+from fastglpso._core.auto.optima cimport BETTER, SAME, Optima
+from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED
+from fastglpso._core.linear_algebra cimport (
+    add_scaled, clip, copy, dot, is_finite, largest, multiply,
+)
+from fastglpso._core.stream cimport draw_uniform
+
+# Shares of the transform's width
+cdef double FIRST_PROBE = 1e-4, WIDEST_PROBE = 0.03, NUDGE = 0.01, NEAR_BOUND = 0.01
+cdef double LEAST_STEP = 1e-20
+
+cdef double NO_EFFECT = 1e-10  # of the value
+cdef double CENTRAL = 100.0  # times as long as a forward difference
+
+
+cdef class Sqp(Search):
+    cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
+        cdef Py_ssize_t n = optima.problem.reals, measured = optima.problem.measured
+        Search.attach(self, optima, arena, name, max(min(room, 2 * n), NOISE_POINTS))
+        self.n, self.repairs = n, False
+        self.differences, self.hessian, self.qp = Differences(), Hessian(), Qp()
+        self.line, self.ravine, self.wrap = LineSearch(), Ravine(), PeriodicWrap()
+        self.differences.attach(arena, name, self.box, self.problem.kinds, n, measured)
+        self.hessian.attach(arena, name, n)
+        self.qp.attach(arena, name, self.hessian, self.problem.conditions, self.box.dim)
+        self.line.attach(arena, name)
+        self.ravine.attach(arena, name, self.box)
+        self.wrap.attach(arena, name, self.transform)
+        self.gradient = arena.numbers(name + ".vectors", 5 * n + self.box.dim + measured + 1)
+        self.step, self.turn = self.gradient + n, self.gradient + 2 * n
+        self.taken, self.old_slopes = self.gradient + 3 * n, self.gradient + 4 * n
+        self.next = self.gradient + 5 * n
+        return arena.keep(name, self, {"phase": PHASES - 1, "cursor": n} | dict.fromkeys((
+            "size", "fresh", "has_step", "precise", "checked", "renewed", "noise", "iterations",
+            "attempts", "gain", "promise", "coarse",
+        )))
+
+    cdef double value(self) noexcept nogil:
+        return self.differences.values[self.problem.measured]
+
+    cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil:
+        self.transform.from_plain(self.differences.x, point)
+        self.noise = 0.0
+        self.ravine.start()
+        self.wrap.start()
+        self.begin_leg()
+        if known:
+            self.note(point, score)
+        if known and not (self.transform.warped or self.problem.measured):
+            copy(self.next, self.differences.x, self.box.dim)
+            self.next[self.box.dim] = score.value
+            self.move_to_next()
+            self.probe()
+
+    cdef void begin_leg(self) noexcept nogil:
+        self.phase, self.fresh, self.has_step, self.precise = STARTING, True, False, False
+        self.checked = self.renewed = False
+        self.iterations, self.gain, self.promise = 0.0, 0.0, 0.0
+
+    cdef int propose(self) noexcept nogil:
+        cdef int count = 1, i
+        if self.phase == STARTING:
+            copy(self.rows, self.differences.x, self.box.dim)
+        elif self.phase == PROBING:
+            count = max(self.differences.propose(self.rows, self.room), 1)
+        elif self.phase == CROSSING:
+            copy(self.rows, self.differences.x, self.box.dim)
+            self.wrap.cross(self.rows)
+        elif self.phase == SOUNDING:
+            count = NOISE_POINTS
+            for i in range(count):
+                self.differences.along_line(self.row(i), i)
+        elif self.phase == NUDGING:
+            count = max(min(self.room, self.n - self.cursor), 1)
+            for i in range(count):
+                self.nudge(self.row(i), min(self.cursor + i, self.n - 1))
+        else:
+            self.place_trial()
+        return count
+
+    cdef void accept(self) noexcept nogil:
+        if self.phase == STARTING:
+            self.keep_trial()
+            self.move_to_next()
+            if is_finite(self.value()) or not self.is_met():
+                self.probe()
+            else:
+                self.finish(STALLED)
+        elif self.phase == PROBING:
+            if self.differences.accept(self.rows, self.scores, self.measured, self.wanted):
+                self.update_model()
+        elif self.phase == STEPPING:
+            self.judge_trial()
+        elif self.phase == CROSSING:
+            self.judge_crossing()
+        elif self.phase == SOUNDING:
+            self.judge_noise()
+        else:
+            self.judge_nudges()
+
+    cdef bint is_met(self) noexcept nogil:
+        return True
+
+    # Differences
+
+    cdef double uncertainty(self) noexcept nogil:
+        """Of the objective's value, from noise and from the rounding of it and of x."""
+        cdef double total = 0.0, value = fabs(self.value())
+        cdef int k, d
+        for k in range(self.n):
+            d = self.differences.moving[k]
+            total += fabs(self.gradient[k] * (self.differences.x[d] / self.box.width[d]))
+        if not is_finite(value):
+            return DBL_EPSILON
+        return DBL_EPSILON * total + max(self.noise, DBL_EPSILON) * value / self.size
+
+    cdef void choose_steps(self, bint central) noexcept nogil:
+        self.balance_steps(self.uncertainty(), WIDEST_PROBE, central)
+
+    cdef void balance_steps(self, double noise, double longest, bint central) noexcept nogil:
+        """Each balances the error from noise against that from curvature."""
+        cdef double stretch = 1.0, step, bend
+        cdef int k
+        if central:
+            stretch = 5.0 if self.noise else CENTRAL
+        for k in range(self.n):
+            bend = max(fabs(self.differences.bends[k]) / self.size, self.hessian.diagonal[k])
+            step = 2.0 * sqrt(noise / (sqrt(bend) * sqrt(self.hessian.diagonal[k])))
+            self.differences.steps[k] = min(stretch * clip(step, 0.0, longest), WIDEST_PROBE)
+
+    cdef void probe(self) noexcept nogil:
+        cdef bint central = self.fresh or self.precise
+        cdef int k
+        if self.fresh and not self.renewed:
+            for k in range(self.n):
+                self.differences.steps[k] = FIRST_PROBE
+                if self.coarse:  # at random, so that no period of the objective resonates with it
+                    self.differences.steps[k] = self.coarse * (0.8 + 0.3 * draw_uniform(self.rng))
+            self.attempts = 0.0
+        else:
+            self.choose_steps(central)
+        self.differences.begin(central)
+        self.phase = PROBING
+
+    cdef void update_model(self) noexcept nogil:
+        cdef double* slopes = self.differences.gradient
+        cdef int n = self.n, k
+        if self.fresh and not self.renew_matrix():
+            return
+        for k in range(n):
+            self.gradient[k] = slopes[k] / self.size
+        if self.has_step:
+            self.learn_curvature()
+        self.has_step = False
+        self.plan_step()
+
+    cdef void learn_curvature(self) noexcept nogil:
+        copy(self.turn, self.gradient, self.n)
+        add_scaled(self.turn, -1.0, self.old_slopes, self.n)
+        if self.iterations == 1.0 and not self.renewed:
+            self.hessian.soften_if_coupled(self.taken, self.turn)
+        self.hessian.update(self.taken, self.turn, False)
+
+    cdef bint renew_matrix(self) noexcept nogil:
+        """Start B from the second differences. False if nothing had any effect."""
+        cdef const double* slopes = self.differences.gradient
+        cdef const double* bends = self.differences.bends
+        cdef double steepest = largest(slopes, self.n), least
+        cdef double size = max(steepest, largest(bends, self.n))
+        cdef int k
+        if size == 0.0 and self.is_met():
+            self.widen_probes()
+            return False
+        self.size = size or 1.0
+        least = self.least_stiffness(steepest / self.size)
+        for k in range(self.n):
+            self.hessian.diagonal[k] = max(
+                fabs(bends[k]) / self.size, fabs(slopes[k]) / self.size / 0.6, least
+            )
+        self.hessian.reset()
+        self.fresh = self.has_step = False
+        return True
+
+    cdef double least_stiffness(self, double steepest) noexcept nogil:
+        return 1e-14
+
+    cdef void widen_probes(self) noexcept nogil:
+        cdef int k
+        self.attempts += 1.0
+        if self.attempts > 1.0 or self.renewed or self.coarse:
+            self.flat = True
+            self.finish(STALLED)
+            return
+        for k in range(self.n):
+            self.differences.steps[k] = WIDEST_PROBE
+        self.differences.begin(True)
+
+    # The step
+
+    cdef void set_bounds(self, const double* row, double reach) noexcept nogil:
+        """Of the quadratic program, for a step from this row."""
+        cdef int k, d
+        for k in range(self.n):
+            d = self.differences.moving[k]
+            self.qp.low[k] = max((self.box.low[d] - row[d]) / self.box.width[d], -reach)
+            self.qp.high[k] = min((self.box.high[d] - row[d]) / self.box.width[d], reach)
+
+    cdef double find_step(self) noexcept nogil:
+        """Set `step` and `old_slopes`, and return the slope along it."""
+        cdef int k
+        self.set_bounds(self.differences.x, 1e100)
+        # Each bound that a step meets costs n^2, and the line bends at the far ones for nothing.
+        for k in range(self.n if self.n > 20 else 0):
+            self.qp.low[k] = self.qp.low[k] if self.qp.low[k] > -NEAR_BOUND else -1e100
+            self.qp.high[k] = self.qp.high[k] if self.qp.high[k] < NEAR_BOUND else 1e100
+        self.qp.solve(self.step, self.gradient)
+        self.set_bounds(self.differences.x, 1e100)
+        copy(self.old_slopes, self.gradient, self.n)
+        return dot(self.gradient, self.step, self.n)
+
+    cdef bint meets_seam(self) noexcept nogil:
+        if self.coarse or self.problem.constraints:
+            return False
+        cdef double least_gain = 1e3 * self.negligible()
+        cdef int k
+        for k in range(self.n):
+            if self.wrap.is_worth_trying(
+                self.differences.x, self.differences.moving[k], self.gradient[k],
+                self.hessian.diagonal[k], least_gain,
+            ):
+                return True
+        return False
+
+    cdef void judge_crossing(self) noexcept nogil:
+        if self.scores[0].value < self.value():
+            self.keep_trial()
+            self.move_to_next()
+            self.probe()
+        else:
+            self.wrap.refuted[self.wrap.variable] = True
+            self.plan_step()
+
+    cdef void plan_step(self) noexcept nogil:
+        if self.meets_seam():
+            self.phase = CROSSING
+            return
+        cdef double slope = self.find_step(), noise = self.uncertainty(), length
+        self.promise, length = -0.5 * slope, largest(self.step, self.n)
+        if not (self.promise > self.negligible() and LEAST_STEP < length < INFINITY):
+            if self.coarse:
+                self.end_coarse_step()
+            else:
+                self.come_to_rest(False)
+        elif self.is_hopeless() or self.heads_for_best():
+            self.finish(BEHIND)
+        else:
+            self.phase, self.attempts = STEPPING, 0.0
+            self.line.start(
+                slope, min(1.0, self.longest_first() / length), self.longest(), noise,
+                1.0 / (self.n + 1),
+            )
+
+    cdef double negligible(self) noexcept nogil:
+        if not is_finite(self.value()):
+            return 0.0
+        return max(
+            (self.problem.atol + self.problem.tol * fabs(self.value())) / self.size * 0.01,
+            self.uncertainty(),
+        )
+
+    cdef double longest_first(self) noexcept nogil:
+        return max(0.7, 4.0 * largest(self.taken, self.n) * (self.iterations > 0.0))
+
+    cdef double longest(self) noexcept nogil:
+        """The length beyond which the bounds leave nothing to gain."""
+        cdef double found = 1.0
+        cdef int k
+        for k in range(self.n):
+            if self.step[k]:
+                found = max(found, self.qp.low[k] / self.step[k], self.qp.high[k] / self.step[k])
+        return found
+
+    cdef void place_trial(self) noexcept nogil:
+        self.place(self.step, self.line.length)
+
+    cdef void place(self, const double* step, double length) noexcept nogil:
+        cdef double move
+        cdef int k, d
+        copy(self.rows, self.differences.x, self.box.dim)
+        for k in range(self.n):
+            d, move = self.differences.moving[k], length * step[k]
+            if move <= (self.box.low[d] - self.rows[d]) / self.box.width[d]:
+                self.rows[d] = self.box.low[d]
+            elif move >= (self.box.high[d] - self.rows[d]) / self.box.width[d]:
+                self.rows[d] = self.box.high[d]
+            else:
+                self.rows[d] = clip(
+                    self.rows[d] + move * self.box.width[d], self.box.low[d], self.box.high[d]
+                )
+
+    cdef void keep_trial(self) noexcept nogil:
+        cdef int dim = self.box.dim, measured = self.problem.measured
+        copy(self.next, self.rows, dim)
+        if measured:
+            copy(self.next + dim, self.measured, measured)
+        self.next[dim + measured] = self.scores[0].value
+
+    cdef void move_to_next(self) noexcept nogil:
+        cdef int k, d
+        for k in range(self.n):
+            d = self.differences.moving[k]
+            self.taken[k] = (self.next[d] - self.differences.x[d]) / self.box.width[d]
+        copy(self.differences.x, self.next, self.box.dim)
+        copy(self.differences.values, self.next + self.box.dim, self.problem.measured + 1)
+
+    cdef void judge_trial(self) noexcept nogil:
+        if self.line.take((self.scores[0].value - self.value()) / self.size):
+            self.keep_trial()
+        self.follow_line()
+
+    cdef void follow_line(self) noexcept nogil:
+        if self.line.goes_on():
+            return
+        if self.coarse:
+            self.end_coarse_step()
+        elif self.line.best > 0.0:
+            self.advance()
+        else:
+            self.come_to_rest(True)
+
+    cdef void end_coarse_step(self) noexcept nogil:
+        """Go on from the best point so far, be it on the line or one of the differences."""
+        cdef double gain = (self.value() - self.found_score[0].value) / self.size
+        self.transform.from_plain(self.next, self.found)
+        self.next[self.box.dim] = self.found_score[0].value
+        self.move_to_next()
+        self.fresh = not gain > 0.01 * self.promise
+        self.coarse = 0.0
+        self.probe()
+
+    cdef void advance(self) noexcept nogil:
+        cdef double gain = -self.line.best_value
+        self.move_to_next()
+        self.has_step, self.iterations = True, self.iterations + 1.0
+        self.gain = gain + (1.0 - 1.0 / (1.0 + 0.5 * self.n)) * self.gain
+        if gain > 1e3 * self.line.noise and gain > 1e-3 * self.gain:
+            self.checked = self.renewed = False
+        if self.optima.retraces(self.found, self.found_score[0]):
+            self.finish(BEHIND)
+        elif self.iterations % (6.0 + 2.0 * self.n) == 0.0 and self.leaps(False):
+            return
+        elif gain < 4.0 * self.line.noise or self.line.best < 1e-3:
+            self.come_to_rest(gain >= 4.0 * self.line.noise)
+        else:
+            self.probe()
+
+    cdef bint leaps(self, bint at_rest) noexcept nogil:
+        cdef Score best = self.optima.scores[0]
+        cdef double rival = best.value if self.optima.count and not best.violation else INFINITY
+        if not self.ravine.redirect(self.differences.x, self.value(), at_rest, rival):
+            return False
+        self.begin_leg()
+        self.renewed = True  # the steps of its differences still suit
+        return True
+
+    # The end
+
+    cdef double error_now(self) noexcept nogil:
+        return self.size * (10.0 * fabs(self.promise) + 10.0 * self.uncertainty())
+
+    cdef bint is_hopeless(self) noexcept nogil:
+        cdef Score rival = self.optima.scores[0]
+        return (
+            rival.violation == 0.0 and self.iterations > 2.0 and not self.ravine.reach
+            and self.value() - rival.value > 1e3 * self.size * (self.promise + self.gain)
+        )
+
+    cdef bint heads_for_best(self) noexcept nogil:
+        """Whether it is near the best optimum, and its model expects that optimum's value."""
+        cdef double gap = self.value() - self.optima.scores[0].value
+        return (
+            self.iterations > 2.0 and self.is_met()
+            and fabs(gap - self.size * self.promise) < 0.5 * gap
+            and self.optima.closes_in(self.found, self.found_score[0], gap)
+        )
+
+    cdef void come_to_rest(self, bint failed) noexcept nogil:
+        """A step has gained nothing, or promises nothing. Find out whether that is the end."""
+        cdef bint surprised = failed and self.promise > 1e4 * self.negligible()
+        cdef bint matters = not self.ravine.reach and (
+            self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
+        )
+        if not self.checked and is_finite(self.value()) and (surprised or self.is_blind()):
+            self.choose_steps(False)
+            multiply(self.differences.steps, 10.0, self.n)
+            self.phase, self.checked, self.attempts = SOUNDING, True, 0.0
+        elif (matters or surprised) and not self.precise:
+            self.precise = True
+            self.probe()
+        elif not self.renewed and (surprised or self.is_misled()):
+            self.fresh = self.renewed = True
+            self.probe()
+        elif not self.leaps(True):
+            self.cursor = surprised
+            self.settle()
+
+    cdef bint is_blind(self) noexcept nogil:
+        """Whether most differences were zero, as when the objective is rounded to a few digits."""
+        cdef int zeros = 0, k
+        for k in range(self.n):
+            zeros += self.gradient[k] == 0.0
+        return 2 * zeros > self.n and self.gain > 1e6 * self.negligible()
+
+    cdef bint is_misled(self) noexcept nogil:
+        """Whether B is far stiffer than the function, and so hides a gain."""
+        cdef double slope, bend
+        cdef int k
+        for k in range(self.n if self.precise else 0):
+            slope, bend = self.gradient[k], fabs(self.differences.bends[k]) / self.size
+            if (self.qp.low[k] if slope > 0.0 else self.qp.high[k]) == 0.0:
+                continue
+            if 100.0 * bend < self.hessian.diagonal[k] and (
+                slope * slope > 100.0 * self.negligible() * max(bend, fabs(slope))
+            ):
+                return True
+        return False
+
+    cdef double measure_noise(self) noexcept nogil:
+        """Of the objective, from the points of a sounding. Negative if they were too close."""
+        cdef double[NOISE_POINTS] values
+        cdef int i
+        for i in range(NOISE_POINTS):
+            values[i] = self.scores[i].value
+        return scatter(values)
+
+    cdef void judge_noise(self) noexcept nogil:
+        cdef double noise = self.measure_noise()
+        cdef int i
+        self.attempts += 1.0
+        if noise < 0.0 and self.attempts < 6.0 and (
+            largest(self.differences.steps, self.n) < 0.1 * WIDEST_PROBE
+        ):
+            for i in range(self.n):
+                self.differences.steps[i] = min(30.0 * self.differences.steps[i], WIDEST_PROBE)
+        elif noise > 10.0 * self.size * self.uncertainty():
+            self.noise = min(noise / max(fabs(self.value()), DBL_MIN), 1.0)
+            self.fresh = self.renewed = True
+            self.precise = self.noise > 1e-5
+            self.probe()
+        else:
+            self.come_to_rest(self.promise > 1e4 * self.negligible())
+
+    cdef void settle(self) noexcept nogil:
+        """An end that is to count as agreeing with others must not owe that to a plateau."""
+        cdef bint has_room = not largest(self.step, self.n) <= LEAST_STEP  # zero has endless digits
+        if self.cursor or (has_room and self.promise > 1e4 * self.negligible()):
+            self.finish(STALLED)
+        elif self.problem.open_ended and (
+            self.optima.compare(self.found, self.found_score[0], self.error_now()) >= SAME
+        ):
+            self.phase = NUDGING
+        else:
+            self.finish(CONVERGED)
+
+    cdef void nudge(self, double* row, int k) noexcept nogil:
+        """Inwards or, where magnitudes are searched, by a share of the plain range."""
+        cdef int d = self.differences.moving[k]
+        cdef double step = NUDGE * (self.problem.far[d] - self.problem.near[d]), x = self.found[d]
+        self.differences.move(row, k, NUDGE if self.differences.fits(k, NUDGE) else -NUDGE)
+        if self.transform.knees[d] and fabs(x) < 1e-4 * step and not self.problem.logs[d]:
+            x = x + step if x + step <= self.problem.high[d] else x - step
+            row[d] = clip(self.transform.coordinate(d, x), self.box.low[d], self.box.high[d])
+
+    cdef void judge_nudges(self) noexcept nogil:
+        cdef int i
+        for i in range(self.wanted):
+            self.flat |= fabs(self.scores[i].value - self.value()) <= NO_EFFECT * fabs(self.value())
+        self.cursor = min(self.cursor + self.wanted, self.n)
+        if self.cursor == self.n:
+            self.finish(CONVERGED)
+
+    cdef void finish(self, int ending) noexcept nogil:
+        self.ending = ending
+        if ending == CONVERGED:
+            self.error = self.error_now()
+        elif ending == BEHIND:
+            self.error = self.size * (2.0 * self.promise + self.gain)

@@ -1,0 +1,1 @@
+"""Searching and estimating where values are random."""

@@ -1,0 +1,21 @@
+# Evaluates one point again and again, or two in turn until it is clear which is better.
+
+cimport cython
+
+from fastglpso._core.auto.search cimport Search
+from fastglpso._core.auto.noise.moments cimport Moments
+
+
+@cython.final
+cdef class Replication(Search):
+    cdef Moments first
+    cdef Moments second
+    cdef public bint compares
+    cdef public double quota  # the most evaluations of this turn
+    cdef public double wins   # of the second over the first, less its losses
+
+    cdef bint is_decided(self) noexcept nogil
+    cdef bint second_is_better(self) noexcept nogil
+
+    # Steps
+    cdef inline const double* point_for(self, int i) noexcept nogil

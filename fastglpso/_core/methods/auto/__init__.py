@@ -1,1 +1,0 @@
-"""The default method: three kinds of search, and the conductor that takes turns with them."""
