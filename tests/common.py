@@ -1,7 +1,9 @@
 """Objectives and checks that many test files share."""
 
+import os
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,13 @@ import numpy as np
 HERE = Path(__file__).parent
 METHODS = ["auto", "glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso"]
 BOX = [(-3.0, 5.0)] * 4
+# For `seed=SEED`. It is 0 unless FASTGLPSO_TEST_SEED is set, to any text.
+SEED = zlib.crc32(os.environ.get("FASTGLPSO_TEST_SEED", "").encode())
+
+
+def seeds(count):
+    """The seeds over which a test of a random search counts its successes."""
+    return range(SEED, SEED + count)
 
 
 def bowl(x):
