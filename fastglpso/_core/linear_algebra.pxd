@@ -1,4 +1,4 @@
-# Small loops over vectors. Each sums in one fixed order, so the bits are the same on every CPU.
+# Vectors and triangular factors. Sums run in one fixed order, so every CPU gives the same bits.
 
 from libc.float cimport DBL_MAX
 from libc.math cimport fabs, sqrt
@@ -68,3 +68,61 @@ cdef inline void rotate(
         upper = a * first[k] + b * second[k]
         second[k] = a * second[k] - b * first[k]
         first[k] = upper
+
+
+# A matrix has n rows that start `stride` numbers apart. U is upper triangular.
+
+cdef inline bint cholesky(
+    double* matrix, Py_ssize_t n, Py_ssize_t stride, double least
+) noexcept nogil:
+    """Replace a symmetric A, given by its upper triangle, by the U with U' U = A.
+
+    Returns False, and leaves the matrix half done, at a squared pivot that is not above `least`.
+    """
+    cdef double* row
+    cdef Py_ssize_t i, k
+    for i in range(n):
+        row = matrix + i * stride + i
+        for k in range(i // 4):
+            subtract_four(row, matrix + 4 * k * stride + i, stride, n - i)
+        for k in range(i - i % 4, i):
+            add_scaled(row, -matrix[k * stride + i], matrix + k * stride + i, n - i)
+        if not row[0] > least:
+            return False
+        clear(row - i, i)
+        multiply(row, 1.0 / sqrt(row[0]), n - i)
+    return True
+
+
+cdef inline void subtract_four(
+    double* total, const double* rows, Py_ssize_t stride, Py_ssize_t count
+) noexcept nogil:
+    """Four rows, each times its first number. One pass for all four saves loads and stores."""
+    cdef double a = rows[0], b = rows[stride], c = rows[2 * stride], d = rows[3 * stride]
+    cdef Py_ssize_t k
+    for k in range(count):
+        total[k] = (
+            total[k] - a * rows[k] - b * rows[stride + k] - c * rows[2 * stride + k]
+            - d * rows[3 * stride + k]
+        )
+
+
+cdef inline void solve_transposed(
+    const double* factor, Py_ssize_t n, Py_ssize_t stride, double* x
+) noexcept nogil:
+    """Replace b by the x with U' x = b. Followed by `solve_upper`, this solves A x = b."""
+    cdef Py_ssize_t k
+    for k in range(n):
+        x[k] /= factor[k * stride + k]
+        add_scaled(x + k + 1, -x[k], factor + k * stride + k + 1, n - k - 1)
+
+
+cdef inline void solve_upper(
+    const double* factor, Py_ssize_t n, Py_ssize_t stride, double* x
+) noexcept nogil:
+    """Replace b by the x with U x = b."""
+    cdef const double* row
+    cdef Py_ssize_t k
+    for k in range(n - 1, -1, -1):
+        row = factor + k * stride + k
+        x[k] = (x[k] - dot(row + 1, x + k + 1, n - k - 1)) / row[0]
