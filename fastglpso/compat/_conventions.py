@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastglpso._checks import show
+
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
 
@@ -38,6 +40,16 @@ def generations(size: int, count: int, atol: float, tol: float, may_stop: bool) 
         "maxfev": size * (count + 1),
         "options": options | {"_generation": size},
     }
+
+
+def follows_coefficients(method: Any) -> bool:
+    """Whether a swarm drop-in's `method` is the textbook swarm, which has w, c1 and c2."""
+    if not isinstance(method, str) or method not in ("auto", "pso"):
+        raise ValueError(
+            f'method must be "auto" or "pso"; got {show(method)}. For the other methods, call '
+            "fastglpso.optimize"
+        )
+    return method == "pso"
 
 
 def whole_swarm(points: Floats, values: Floats, size: int) -> tuple[Floats, Floats]:

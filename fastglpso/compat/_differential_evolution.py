@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +16,12 @@ from fastglpso._api.result import Result, Status
 from fastglpso._api.run import Run
 from fastglpso._api.scoring import Scoring
 from fastglpso._api.settings import merge_keywords, read_settings
+from fastglpso._callables.python import as_value, as_values, describe
 from fastglpso._checks import real, show, whole
 from fastglpso._extras import require
 from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.space import Space
+from fastglpso._workers.pools import takes_single_tasks
 from fastglpso.compat._conventions import generations, generator, wants_result, whole_swarm
 from fastglpso.compat._initial_population import initial_population
 from fastglpso.compat._polish import polish_result
@@ -81,6 +83,7 @@ def differential_evolution(
 
     The search is fastglpso's "auto". `strategy`, `mutation`, `recombination` and `updating` only
     make sense for differential evolution and have no effect. Returns SciPy's `OptimizeResult`.
+    As in SciPy, its `nfev` counts calls of `func`, so a vectorized call counts once.
     """
     require("scipy.optimize", "scipy")
     if callback is not None and not callable(callback):
@@ -108,6 +111,9 @@ def differential_evolution(
     checked = read_settings(space, seed=random, **settings)
     fun = space.wrap(counted or func, vectorized)
     scoring = Scoring(fun, args, vectorized, workers)
+    one_point = scoring.compiled or partial(_value, fun, args, vectorized)
+    if not takes_single_tasks(workers):
+        scoring = Scoring(partial(_mapped, workers, one_point), (), "rows", 1)
     try:
         run = Run(space, checked, Constraints(limits.guarded, space.dim, vectorized), history=False)
         report = _reporter(run, callback, disp, tol, convert) if callback or disp else None
@@ -117,7 +123,6 @@ def differential_evolution(
         raise
     # A run that has converged has been through auto's own local search.
     if callable(polish) or (polish and found.status != Status.CONVERGED and allowance == math.inf):
-        one_point = partial(_value, fun, args, vectorized)
         polish_result(found, one_point, space, polish, limits, disp)
     return convert(found)
 
@@ -160,7 +165,21 @@ class _Counted:
 
 
 def _value(func: Callable[..., Any], args: tuple, vectorized: bool, x: Floats) -> float:
-    return float(np.ravel(func(x[:, None] if vectorized else x, *args))[0])
+    return as_value(func(x[:, None] if vectorized else x, *args))
+
+
+def _mapped(mapper: Callable[..., Any], fun: Callable[[Floats], float], points: Floats) -> Floats:
+    """As in SciPy, the user's own map gets points and gives numbers, which it may convert."""
+    from loky import wrap_non_picklable_objects
+
+    returned = mapper(wrap_non_picklable_objects(fun, keep_wrapper=False), points)
+    values = as_values(list(returned) if isinstance(returned, Iterator) else returned, len(points))
+    if values is None:
+        raise BadReturnError(
+            "The map-like callable must be of the form f(func, iterable): workers must return a "
+            f"number for each of the {len(points)} points; got {describe(returned)}"
+        )
+    return values
 
 
 def _raise_if_bad_return(error: Exception, vectorized: bool) -> None:

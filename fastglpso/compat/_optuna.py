@@ -65,7 +65,7 @@ class OptunaSampler(BaseSampler):
                     if new.distributions.get(name) == each and not each.single()
                 }
                 self._complete.add(new.number)
-            return self._common
+            return dict(self._common)  # PartialFixedSampler deletes from it
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]

@@ -104,8 +104,9 @@ class StudySearch:
         complete = trial.state == TrialState.COMPLETE and trial.value is not None
         value = self._sign * trial.value if complete else math.nan  # type: ignore[operator]
         x = self._point_of(trial)
-        if point is not None and _took(point, x, complete):
+        if point is not None and _took(self._as_stored(point), x, complete):
             self._optimizer.tell_one(point, value)
+            x = x if None in x else tuple(point.x.tolist())
         else:
             self._give_up(trial.number)
             if None not in x:
@@ -118,16 +119,23 @@ class StudySearch:
     def _point_of(self, trial: FrozenTrial) -> Point:
         return tuple(_number(each, trial, name) for name, each in self.distributions.items())
 
+    def _as_stored(self, point: Trial) -> Point:
+        """Optuna stores the first of several choices that compare equal, such as 1 and 1.0."""
+        return tuple(
+            each.to_internal_repr(_value(each, number))
+            if isinstance(each, CategoricalDistribution)
+            else number
+            for each, number in zip(self.distributions.values(), point.x.tolist(), strict=True)
+        )
+
     def _params(self, point: Trial) -> dict[str, Any]:
         pairs = zip(self.distributions.items(), point.x.tolist(), strict=True)
         return {name: _value(each, number) for (name, each), number in pairs}
 
 
-def _took(point: Trial, x: Point, complete: bool) -> bool:
+def _took(point: Point, x: Point, complete: bool) -> bool:
     """A trial that ended early may not have asked for every parameter."""
-    pairs = [
-        pair for pair in zip(point.x.tolist(), x, strict=True) if complete or pair[1] is not None
-    ]
+    pairs = [pair for pair in zip(point, x, strict=True) if complete or pair[1] is not None]
     return bool(pairs) and all(ours == theirs for ours, theirs in pairs)
 
 

@@ -12,7 +12,7 @@ from fastglpso._api.job import Job
 from fastglpso._api.result import MESSAGES, Result, Status
 from fastglpso._checks import real, real_array, show, whole
 from fastglpso._problem.space import Space
-from fastglpso.compat._conventions import generations, whole_swarm
+from fastglpso.compat._conventions import follows_coefficients, generations, whole_swarm
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
@@ -60,11 +60,15 @@ def pso(
     intvar: Iterable[int] | None = None,
     *,
     processes: int = 1,
+    method: str = "auto",
 ) -> PsoResult:
     """Minimize `func` with the arguments of `pyswarm.pso`. Feasible means >= 0.
 
-    The search is fastglpso's "auto", so `omega`, `phip` and `phig` have no effect. The result
-    unpacks as ``x, f`` and has the attributes x, fun, success, message, nit and nfev.
+    By default the search is fastglpso's "auto", so **`omega`, `phip` and `phig` have no effect**.
+    With ``method="pso"`` it is a textbook swarm that uses them, and that runs until `maxiter` or
+    `patience` ends it.
+
+    The result unpacks as ``x, f`` and has the attributes x, fun, success, message, nit and nfev.
     """
     space = Space(_pairs(lb, ub) if bounds is None else bounds)
     if intvar is not None:
@@ -78,14 +82,13 @@ def pso(
     ]
     minfunc, minstep = real("minfunc", minfunc), real("minstep", minstep)
     watch = _Watch(whole("patience", patience, 0), debug)
-    job = Job(
-        space,
-        constraints=constraints,
-        callback=watch if patience or debug else None,
-        **generations(
-            swarmsize, whole("maxiter", maxiter, 0), minfunc, 0, max(minfunc, minstep) >= 0
-        ),
-    )
+    maxiter = whole("maxiter", maxiter, 0)
+    settings = generations(swarmsize, maxiter, minfunc, 0, max(minfunc, minstep) >= 0)
+    if follows_coefficients(method):
+        options = {"w": real("omega", omega), "c1": real("phip", phip), "c2": real("phig", phig)}
+        settings.update(method="pso", swarm_size=swarmsize, options=options)
+    callback = watch if patience or debug else None
+    job = Job(space, constraints=constraints, callback=callback, **settings)
     found = job.solve(_bind(func, kwargs), args, seed, processes)
     message = found.message.replace(MESSAGES[Status.CALLBACK], watch.reason)
     if debug or not found.success:  # A script that unpacks `x, f` would never see the message.

@@ -50,6 +50,9 @@ def scipy_method(
     elif isinstance(bounds, Iterator):  # it is read twice
         bounds = list(bounds)
     space = Space(bounds)
+    if space.dim == 1 < np.size(x0) and space.names is None:  # So does a single pair.
+        bounds = list(bounds) * np.size(x0)
+        space = Space(bounds)
     if np.shape(x0) == (space.dim,):
         x0 = np.clip(x0, space.low, space.high)  # as minimize's own methods do
     if "maxfun" in options:

@@ -233,3 +233,24 @@ def test_only_the_sampler_needs_optuna(monkeypatch):
     assert all(getattr(compat, name) for name in compat.__all__)
     with pytest.raises(ImportError, match="'optuna' extra"):
         compat.OptunaSampler()
+
+
+def test_choices_that_compare_equal_are_all_searched():
+    seen = []
+
+    def objective(trial):
+        features = trial.suggest_categorical("features", [1, 1.0, "sqrt"])
+        seen.append((repr(features), trial.suggest_float("x", 0, 1)))
+        return (repr(features) != "1.0") + (seen[-1][1] - 0.3) ** 2
+
+    assert run(objective).best_value < 1e-3
+    assert len(set(seen[1:])) == 59  # the study cannot tell which of the two the first trial took
+
+
+@pytest.mark.filterwarnings("ignore:.*experimental")
+def test_a_partial_fixed_sampler_may_wrap_it():
+    study = run(trials=3)
+    study.sampler = optuna.samplers.PartialFixedSampler({"x": 1.0}, study.sampler)
+    study.optimize(bowl, 40)
+    assert {trial.params["x"] for trial in study.trials[3:]} == {1.0}
+    assert min(trial.value for trial in study.trials[3:]) == pytest.approx(0.25, abs=1e-3)

@@ -1,5 +1,6 @@
 """The SciPy drop-ins. Tests that take `de` run on SciPy's own function too."""
 
+import ctypes
 import inspect
 import pickle
 import warnings
@@ -7,6 +8,7 @@ import warnings
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import LowLevelCallable
 from scipy import optimize as scipy
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize, rosen
 from scipy.sparse import csr_array
@@ -478,3 +480,35 @@ def test_minimize_takes_missing_bounds(bounds):
     assert_allclose(solve(x0=[1, 1], args=(250,), bounds=bounds).x, 250, atol=1e-4)
     with pytest.raises(ValueError, match=r'finite bounds for pso.*method="auto"'):
         solve(bounds=bounds, options={"method": "pso"})
+
+
+def test_a_compiled_objective_is_polished():
+    @ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.POINTER(ctypes.c_double))
+    def compiled(n, x):
+        return (x[0] - 0.3) ** 2 + (x[1] + 0.7) ** 2
+
+    result = differential_evolution(LowLevelCallable(compiled), BOX, maxiter=0, seed=1)
+    assert_allclose(result.x, [0.3, -0.7], atol=1e-5)
+
+
+def test_a_map_gets_points_and_gives_numbers(de):
+    def mapper(func, points):
+        assert np.shape(points)[1:] == (2,)
+        return np.array([func(x) for x in points], dtype=float)
+
+    keywords = SHORT | {"updating": "deferred"}
+    assert de(bowl, BOX, workers=mapper, **keywords).fun == de(bowl, BOX, **keywords).fun
+    with pytest.raises(RuntimeError, match="map-like callable must be"):
+        de(bowl, BOX, workers=lambda func, points: 1.0, **keywords)
+
+
+def test_a_map_can_pickle_a_lambda():
+    def mapper(func, points):
+        return map(pickle.loads(pickle.dumps(func)), points)
+
+    assert differential_evolution(lambda x: bowl(x), BOX, workers=mapper, seed=1).fun < 1 + 1e-9
+
+
+def test_one_pair_of_bounds_stands_for_every_variable():
+    result = minimize(bowl, [1, 2, 3], bounds=[(1, 3)], method=scipy_method, options={"seed": 1})
+    assert_allclose(result.x, [1, 1, 1])

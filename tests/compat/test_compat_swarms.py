@@ -47,7 +47,7 @@ def described(function):
 
 
 def test_pso_has_pyswarms_signature(pyswarm):
-    assert described(compat.pso)[:-1] == described(pyswarm.pso)  # and the older `processes`
+    assert described(compat.pso)[:-2] == described(pyswarm.pso)  # and `processes` and `method`
 
 
 def test_pso_result_has_pyswarms_keys(pyswarm):
@@ -161,7 +161,7 @@ def test_pso_bad_input(pso, keywords, name):
 @pytest.mark.parametrize("name", ["__init__", "optimize", "reset"])
 def test_the_swarms_have_pyswarms_signatures(pyswarms, kind, name):
     ours, theirs = (getattr(getattr(library, kind), name) for library in (compat, pyswarms))
-    assert described(ours) == described(theirs)
+    assert [each for each in described(ours) if each[0] != "method"] == described(theirs)
 
 
 def test_local_best_takes_what_global_best_does():
@@ -212,11 +212,13 @@ def test_global_best_is_never_a_nan(swarm):
 
 
 def test_global_best_follows_numpys_global_seed(swarm):
-    def cost(seed):
+    def path(seed):
         np.random.seed(seed)
-        return swarm().optimize(bowl, 5, verbose=False)[0]
+        optimizer = swarm()
+        optimizer.optimize(bowl, 5, verbose=False)
+        return np.array(optimizer.pos_history).tolist()
 
-    assert cost(3) == cost(3) != cost(4)
+    assert path(3) == path(3) != path(4)
 
 
 def test_global_best_init_pos_and_ftol(swarm):
@@ -305,3 +307,40 @@ def test_without_bounds_the_swarm_starts_between_zero_and_center():
 def test_global_best_needs_lower_and_upper_bounds(bounds):
     with pytest.raises(ValueError, match=r"bounds must be None or \(lower, upper\)"):
         ours(bounds=bounds)
+
+
+def test_the_swarm_is_in_place_before_the_first_iteration(swarm):
+    optimizer = swarm()
+    start = optimizer.swarm.position.copy()
+    optimizer.optimize(bowl, 2, verbose=False)
+    assert_array_equal(optimizer.pos_history[0], start)
+    assert optimizer.swarm.options == CLERC
+
+
+def test_ftol_does_not_end_the_search_at_its_first_idle_iteration():
+    costs = []
+    for seed in range(20):
+        np.random.seed(seed)
+        optimizer = compat.GlobalBestPSO(20, 5, CLERC, ([-5] * 5, [5] * 5), ftol=1e-6)
+        costs.append(optimizer.optimize(valley, 300, verbose=False)[0])
+        assert len(optimizer.cost_history) < 300
+    assert np.median(costs) < 200  # the best of the first swarm is about 8,000
+
+
+@pytest.mark.parametrize("kind", ["GlobalBestPSO", "LocalBestPSO", "pso"])
+def test_the_coefficients_count_only_with_method_pso(kind):
+    def cost(method, w=0.6, c1=1.5, c2=1.5):
+        if kind == "pso":
+            keywords = {"omega": w, "phip": c1, "phig": c2, "maxiter": 30, "seed": 1}
+            return compat.pso(bowl, LOWER, UPPER, swarmsize=12, method=method, **keywords).fun
+        np.random.seed(1)
+        options = {"w": w, "c1": c1, "c2": c2, "k": 2, "p": 2}
+        optimizer = getattr(compat, kind)(12, 3, options, (LOWER, UPPER), method=method)
+        return optimizer.optimize(bowl, 30, verbose=False)[0]
+
+    changes = [{}, {"w": 0.3}, {"c1": 0.5}, {"c2": 0.5}]
+    assert len({cost("auto", **change) for change in changes}) == 1
+    assert len({cost("pso", **change) for change in changes}) == 4
+    assert cost("pso") < 1e-3 < cost("pso", w=0, c1=0, c2=0)
+    with pytest.raises(ValueError, match='method must be "auto" or "pso"'):
+        cost("glpso")
