@@ -6,6 +6,7 @@ placeholder is touched.
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,19 @@ from fastglpso._checks import real_array, show
 _WORD = r"\w+|x\[\d+\]"
 _PLACEHOLDER = (
     r"\{(?P<escaped>\{(?:" + _WORD + r")\})\}"
-    r"|(?P<dollar>\$?)\{(?P<name>[^{}:\n]+)(?::(?P<format>[\w.<>^+#-]+))?\}"
+    r"|(?P<dollar>\$?)\{(?P<name>[^{}:\n]+)(?::(?P<format>[\w.<>^+#-]+| \d*\.\d+[eEfgG]))?\}"
 )
+_SPICE_DEFINITIONS = r"(?im)^[ \t]*\.(?:param|subckt)\b.*(?:\n\+.*)*"
 
 
 class Filler:
     """Fills in one point. Numbers get the shortest text that reads back to the same bits."""
 
     def __init__(self, point: Mapping[str, Any] | Iterable[float]) -> None:
-        self.used = False
+        self.used: set[str] = set()
+        self.foreign: set[str] = set()  # names that SPICE will fill in itself
         self.named: dict[str, list[Any]]
+        self.by_name = isinstance(point, Mapping)
         if isinstance(point, Mapping):
             self.values = list(point.values())
             self.named = {str(name): [value] for name, value in point.items()}
@@ -46,7 +50,16 @@ class Filler:
         return ", ".join(f"{label}{value}" for label, value in pairs)
 
     def text(self, text: str) -> str:
+        for definitions in re.findall(_SPICE_DEFINITIONS, text):
+            self.foreign.update(re.findall(r"(\w+)\s*=", definitions.lower()))
         return re.sub(_PLACEHOLDER, self._replace, text)
+
+    def unused(self) -> list[str]:
+        """The placeholders of the variables that were left out, while others were filled in."""
+        if not self.used or (not self.by_name and "x" in self.used):
+            return []
+        names = self.named if self.by_name else map(str, range(len(self.values)))
+        return [f"{{{name}}}" for name in names if not {name, f"x[{name}]"} & self.used]
 
     def arguments(self, arguments: list[str]) -> list[str]:
         """Call it last: it adds the values at the end if no placeholder has taken any."""
@@ -60,10 +73,11 @@ class Filler:
     def _replace(self, match: re.Match[str]) -> str:
         name = match["name"]
         if name in self.named:
-            self.used = True
+            self.used.add(name)
             texts = [_format(value, match["format"]) for value in self.named[name]]
             return match["dollar"] + " ".join(texts)
-        if name and not match["dollar"] and re.fullmatch(_WORD, name):
+        looks_ours = name and not match["dollar"] and re.fullmatch(_WORD, name)
+        if looks_ours and name.lower() not in self.foreign and " " not in match[0]:
             raise ValueError(
                 f"the Command has the placeholder {match[0]}, which is no variable. There are "
                 f"{self.allowed}. For the text itself, write {{{{{name}}}}}"
@@ -78,4 +92,10 @@ def _plain(value: float) -> float:
 
 def _format(value: Any, spec: str | None) -> str:
     value = value.item() if isinstance(value, np.generic) else value
-    return format(value, spec) if spec else str(value)
+    if not spec:
+        return str(value)
+    # A real variable that happens to be whole must take the formats of a real one, such as .6
+    for candidate in (value, float(value)) if type(value) is int else (value,):
+        with suppress(ValueError, TypeError):
+            return format(candidate, spec)
+    raise ValueError(f"the Command has the format :{spec}, which does not suit {show(value)}")

@@ -37,8 +37,10 @@ def as_value(returned: Any) -> float:
         raise TypeError(f"fun must return one real number; got {describe(returned)}")
     if array.size != 1:
         raise ValueError(
-            f"fun must return one real number; got {describe(returned)}. To score many points in "
-            "one call, pass vectorized"
+            f"fun must return one real number; got {describe(returned)}. If these are residuals, "
+            "call fastglpso.fit, which minimizes their sum of squares. If they are several "
+            "outputs, return a dict and name one with minimize. If they belong to many "
+            "points, pass vectorized"
         )
     return array.item()
 

@@ -1,6 +1,5 @@
 """A program as the objective."""
 
-import math
 import os
 import signal
 import sys
@@ -12,7 +11,6 @@ import pytest
 from common import in_new_process
 
 from fastglpso import Choice, Command, Integer, Real, optimize
-from fastglpso._callables.command import last_number
 from fastglpso._callables.placeholders import Filler
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the programs are shell scripts")
@@ -27,36 +25,6 @@ def script(nothing_left):
         return "./program"
 
     return script
-
-
-@pytest.mark.parametrize(
-    ("text", "number"),
-    [
-        ("step 1 of 2\ncost = -1.5e-3\ndone\n", -1.5e-3),
-        (" 1.5D+02", 150),
-        ("0.25d-1", 0.025),
-        ("0.1500-101", 0.15e-101),
-        ("1.0-2.5", -2.5),
-        ("1.0-250.5", -250.5),
-        ("the cost is 7.", 7),
-        ("cost...1.5.", 1.5),
-        ("cost=.5", 0.5),
-        ("3.25kg", 3.25),
-        ("4 in file x2, run_3 and v1.2", 4),
-        ("2 for information, finance", 2),
-        ("\x1b[1m8\x1b[0m\r\n", 8),
-        ('{"cost": 6}', 6),
-        ("1 -Infinity", -math.inf),
-        ("no digits", None),
-    ],
-)
-def test_the_last_number(text, number):
-    assert last_number(text) == number
-
-
-@pytest.mark.parametrize("text", ["step 3: NaN", "3 -nan", "3 nan(ind)"])
-def test_nan_is_not_passed_over_for_an_earlier_number(text):
-    assert math.isnan(last_number(text))
 
 
 def test_placeholders():
@@ -87,7 +55,7 @@ def test_each_evaluation_has_its_own_folder(workers, script):
     program = script("[ ! -e seen ] && touch seen && sleep 0.01 && cat input.txt")
     command = Command([program], template="input.txt.template")
     space = {"rate": Real(1e-3, 1, log=True), "n": Integer(1, 3), "kind": Choice(["a", None])}
-    with ThreadPoolExecutor(4) as threads:
+    with ThreadPoolExecutor(4) as threads, pytest.warns(RuntimeWarning, match="{n}, {kind}"):
         workers = threads if workers == "threads" else workers
         result = optimize(command, space, workers=workers, **SETTINGS)
     expected = optimize(lambda p: p["rate"], space, **SETTINGS)
@@ -151,8 +119,9 @@ def test_ctrl_c_ends_the_programs(workers, script, tmp_path):
         optimize(Command([program]), [(0, 1)], workers=threads if workers == "threads" else workers)
 
 
-@pytest.mark.parametrize(("workers", "number"), [(1, signal.SIGKILL), (2, signal.SIGTERM)])
-def test_the_programs_end_when_the_run_is_killed(workers, number, script):
+@pytest.mark.parametrize(("workers", "name"), [(1, "SIGKILL"), (2, "SIGTERM")])
+def test_the_programs_end_when_the_run_is_killed(workers, name, script):
+    number = getattr(signal, name)
     program = script(f"sleep 600 & sleep 0.5; kill -{number:d} $1; sleep 600")
     code = (
         "import os\n"
@@ -178,6 +147,61 @@ def test_the_message_says_why_points_failed(script):
     )
 
 
+def test_a_format_for_real_numbers_suits_whole_ones():
+    assert Filler([2, 2.5]).text("{0:.6} {1:.6} {0:03d} {1: .2f}") == "2.0 2.5 002  2.50"
+    with pytest.raises(ValueError, match=r"format :d, which does not suit 2\.5"):
+        Filler([2.5]).text("{0:d}")
+
+
+def test_spice_keeps_its_own_parameters():
+    netlist = ".PARAM VDD=1.8\n+ load=1k w={w}\nV1 a 0 {vdd}\nR1 a 0 {load} m={2*w}"
+    assert Filler({"w": 3}).text(netlist) == netlist.replace("{w}", "3")
+
+
+@pytest.mark.parametrize(("point", "argument"), [({"a": 1, "b": 2}, "{ b }"), ([1, 2], "$1")])
+def test_a_variable_that_the_program_never_gets_is_named(point, argument, script):
+    first, second = ("{a}", "{b}") if isinstance(point, dict) else ("{0}", "{1}")
+    with pytest.warns(RuntimeWarning) as caught:
+        assert Command([script("echo $1"), first, argument])(point) == 1
+    assert f"never gets {second}:" in str(caught[0].message)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
+def test_templates_and_output_in_the_encodings_of_windows(encoding, script):
+    Path("input").write_bytes("µ = {a}\r\n".encode(encoding))
+    assert Command([script("cat input")], template="input")({"a": 12.75}) == 12.75
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [
+        (b"#!/bin/sh\r\n", "CRLF"),
+        (b"#!/usr/bin/env sh\r\n", "CRLF"),
+        (b"#!/no/such/shell\n", "interpreter in its line #!/no/such/shell"),
+        (b"", "must begin with a line such as #!"),
+    ],
+)
+def test_a_script_that_cannot_start_says_why(start, cause, script):
+    Path(script("")).write_bytes(start + b"echo 1\n")
+    with pytest.raises((OSError, RuntimeError), match=cause):
+        Command(["./program"])([1])
+
+
+def test_outputs_come_from_a_file_and_never_from_an_old_copy(script):
+    Path("out.json").write_text('{"mass": 99}')
+    program = script("""echo mass = 7; [ $2 = 0 ] || echo '{"mass":' $2 '}' > $1""")
+    command = Command([program, "out.json", "{0}"], outputs="mass", output_file="out.json")
+    assert command([3]) == {"mass": 3}
+    with pytest.raises(RuntimeError, match=r"wrote no file 'out\.json'"):
+        command([0])
+
+
+def test_a_name_is_found_early_in_a_long_log(script):
+    outputs = ["a", ("b", r"^b is (\S+)")]
+    command = Command([script("echo a = $1; seq 200000; echo b is 2")], outputs=outputs)
+    assert command([1]) == {"a": 1, "b": 2}
+
+
 def test_bad_arguments(script):
     Path("plain.txt").touch()
     for arguments, keywords, error, message in [
@@ -186,6 +210,9 @@ def test_bad_arguments(script):
         (["./missing"], {}, FileNotFoundError, "got './missing'"),
         (["./plain.txt"], {}, PermissionError, "not executable"),
         (["true"], {"template": "rate = {rate}"}, FileNotFoundError, "template must be a path"),
+        (["true"], {"outputs": []}, TypeError, "outputs must be a list of names"),
+        (["true"], {"outputs": {"a": "("}}, ValueError, "'a' needs a regular expression"),
+        (["true"], {"output_file": "/tmp/out"}, ValueError, "must be a relative path"),
         (["true"], {"files": 3}, TypeError, "files must be a path"),
     ]:
         with pytest.raises(error, match=message):
