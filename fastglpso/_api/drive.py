@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from fastglpso._api.result import Result, Status
@@ -72,7 +73,11 @@ class _Driver:
             self.slice_seconds = min(self.slice_seconds, getattr(watcher, "slice_seconds", 1.0))
 
     def finish(self, scoring: Scoring) -> int:
-        if scoring.direct and scoring.count == 1:
+        if scoring.direct and scoring.count == 1 and scoring.outputs is not None:
+            while self.status == Status.RUNNING:
+                self.run_rows(scoring)
+                self.look_up()
+        elif scoring.direct and scoring.count == 1:
             scorer = scoring.serial(self.engine)
             while self.status == Status.RUNNING:
                 self.run_slice(scorer)
@@ -87,6 +92,23 @@ class _Driver:
         self.engine.run(scorer, self.slice_seconds, self.callback is not None)
         self.look_up()
 
+    def run_rows(self, scoring: Scoring) -> None:
+        """One batch of evaluations that give rows, or as much of it as fits a time slice."""
+        engine, outputs, fun, args = self.engine, scoring.outputs, scoring.fun, scoring.args
+        assert outputs is not None
+        if scoring.row_function is not None:
+            engine.run_rows(scoring.row_function, self.slice_seconds, self.callback is not None)
+            return
+        points, end = engine.ask(), perf_counter() + self.slice_seconds
+        if scoring.vectorized and len(points):
+            for i, found in enumerate(outputs.evaluate_all(fun, args, scoring.vectorized, points)):
+                self.run.tell(i, found)
+            return
+        for i, x in enumerate(points):
+            self.run.tell(i, outputs.evaluate(fun, args, x, engine.wants_derivatives(i)))
+            if perf_counter() > end:
+                break
+
     def run_team(self, scoring: Scoring) -> None:
         """A team tells of nothing before its batch ends, so it leaves costly points to a pool."""
         from fastglpso._core.team import TeamScorer
@@ -100,10 +122,9 @@ class _Driver:
 
     def run_pool(self, dispatcher: Dispatcher) -> None:
         """After a stop, the evaluations that are under way are waited for."""
-        trials = self.run.trials
-        tell = self.engine.report if trials is None else trials.tell
+        tell = self.run.tell
         dispatcher.proven = not math.isnan(self.engine.ledger.fun)
-        values: dict[int, float] = {}
+        values: dict[int, Any] = {}
         try:
             while self.status == Status.RUNNING or not dispatcher.idle:
                 if self.status == Status.RUNNING:

@@ -55,6 +55,7 @@ class Job:
             settings.timeout,
             settings.on_error,
             settings.asynchronous,
+            settings.outputs,
         )
         problem = self.space, settings, self.constraints, self.history
         watchers: list[Any] = []

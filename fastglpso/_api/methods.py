@@ -48,7 +48,7 @@ _AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False}
 
 METHODS = {
     "auto": Recipe(Auto, 0, 1, _AUTO),
-    "glpsoif": Recipe(Glpsoif, 50, 3, {**_RING, "s": (0.6, 0.8)}),
+    "glpsoif": Recipe(Glpsoif, 50, 3, {**_RING, "s": (0.6, 0.8), "step": "absolute"}),
     "glpsoi": Recipe(Glpsoi, 50, 3, _RING),
     "glpso": Recipe(Glpso, 50, 2, {"w": (0.7298, 0.7298), "c": (1.49618, 1.49618), **_GENETIC}),
     "gglpsod": Recipe(Gglpsod, 50, 3, {"w": (0.9, 0.4), **_SOCIAL, **_GENETIC}),
@@ -67,6 +67,12 @@ def _ramp(name: str, value: Any, low: float, high: float) -> tuple[float, float]
     return real(name, start, low, high), real(name, end, low, high)
 
 
+def _step(name: str, value: Any) -> str:
+    if not (isinstance(value, str) and value in ("absolute", "relative")):
+        raise ValueError(f"{name} must be 'absolute' or 'relative'; got {show(value)}")
+    return str(value)
+
+
 _share = partial(real, low=0, high=1)
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "w": partial(_ramp, low=-100, high=100),
@@ -78,6 +84,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("tol", "atol"), partial(real, low=0)),
     "speed_limit": partial(real, low=0, high=100),
     "pc_steepness": partial(real, low=0.001, high=100),
+    "step": _step,
     "_without": lambda name, value: str(value),
     "_generation": partial(whole, low=1, high=10**7),
 }

@@ -44,6 +44,10 @@ def optimize(
     timeout: float | None = None,
     on_error: Literal["raise", "skip"] = "raise",
     asynchronous: bool = False,
+    jac: Callable[..., Any] | bool | None = None,
+    minimize: str | None = None,
+    maximize: str | bool | None = None,
+    specs: Mapping[str, tuple[float | None, float | None]] | None = None,
     rng: Any = None,
     **unknown: Any,
 ) -> Result:
@@ -109,6 +113,13 @@ def optimize(
         "raise", or "skip": an exception or a dead worker makes that point a failed one.
     asynchronous
         Give each worker its next point as soon as it is free. A seed then does not repeat the run.
+    jac
+        ``jac(x, *args)`` gives the gradient; or True, if `fun` returns ``(value, gradient)``.
+    minimize, maximize
+        The name of the objective, where `fun` returns a mapping of outputs. ``maximize=True``
+        serves a plain number. The result and `target` keep your sign.
+    specs
+        Limits on other outputs of that mapping: ``{"gain": (70, None)}``.
 
     Returns
     -------
@@ -141,5 +152,9 @@ def optimize(
         timeout=timeout,
         on_error=on_error,
         asynchronous=asynchronous,
+        jac=jac,
+        minimize=minimize,
+        maximize=maximize,
+        specs=specs,
     )
     return job.solve(fun, read_args(args), seed, workers, flag("progress", progress), checkpoint)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from _thread import allocate_lock
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
@@ -43,6 +44,16 @@ def _read_value(value: Any) -> float:
             f"value must be one real number, or NaN for a point that failed; got {describe(value)}"
         )
     return checked.item()
+
+
+def _read_values(values: Any, count: int) -> Floats:
+    checked = as_values(values, count)
+    if checked is None:
+        raise ValueError(
+            f"values must be {count} real numbers, one per point of the last ask(); got "
+            f"{describe(values)}"
+        )
+    return np.array(checked)
 
 
 class Optimizer:
@@ -83,6 +94,10 @@ class Optimizer:
         polish: bool = False,
         noisy: bool = False,
         asynchronous: bool = False,
+        jac: Callable[..., Any] | bool | None = None,
+        minimize: str | None = None,
+        maximize: str | bool | None = None,
+        specs: Mapping[str, tuple[float | None, float | None]] | None = None,
         rng: Any = None,
         **unknown: Any,
     ) -> None:
@@ -101,13 +116,26 @@ class Optimizer:
             polish=polish,
             noisy=noisy,
             asynchronous=asynchronous,
+            jac=jac,
+            minimize=minimize,
+            maximize=maximize,
+            specs=specs,
         )
         limits = Constraints(constraints, space.dim, read_vectorized(vectorized))
-        self._adopt(Run(space, settings, limits, flag("history", history)))
+        self._problem = space, settings, limits, flag("history", history)
+        self._lock, self._asked, self._status = allocate_lock(), False, int(Status.RUNNING)
+        if not limits.nonlinear:
+            self._adopt(self._run)
+
+    @cached_property
+    def _run(self) -> Run:
+        """Made on first use, since that calls the constraints to learn their sizes."""
+        run = Run(*self._problem)
+        self._adopt(run)
+        return run
 
     def _adopt(self, run: Run) -> None:
         self._run = run
-        self._lock = allocate_lock()
         self._asked = run.engine.pending_count > 0
         self._update()
 
@@ -144,23 +172,44 @@ class Optimizer:
             self._asked = True
             return self._run.engine.ask()
 
-    def tell(self, values: ArrayLike) -> None:
-        """Give the values of the last points asked for, in order. Use NaN for one that failed."""
+    def tell(self, values: Any, jac: Any = None) -> None:
+        """Give what `fun` returned at each of the last points asked for, in order.
+
+        Use NaN for one that failed. With ``jac=True`` each is a pair (value, gradient), unless the
+        gradients are given as `jac`, one per row.
+        """
         engine = self._run.engine
         with self._alone():
             self._require_batches("tell")
             count = engine.pending_count if self._asked else 0
             if count <= 0:
                 raise RuntimeError("tell() must follow ask(), once; no points are waiting")
-            checked = as_values(values, count)
-            if checked is None:
-                raise ValueError(
-                    f"values must be {count} real numbers, one per point of the last ask(); got "
-                    f"{describe(values)}"
-                )
-            engine.tell(np.array(checked))
+            if engine.layout is None:
+                engine.tell(_read_values(values, count))
+            else:
+                for i, found in enumerate(self._read_batch(values, jac, engine.ask())):
+                    self._run.tell(i, found)
             self._asked = False
             self._update()
+
+    def _read_batch(self, values: Any, jac: Any, points: Floats) -> list[Any]:
+        if hasattr(values, "keys"):  # a column for each output
+            return self._run.settings.outputs.read_all(values, jac, len(points), True)
+        for name, given in ("values", values), ("jac", points if jac is None else jac):
+            if not (hasattr(given, "__len__") and len(given) == len(points)):
+                raise ValueError(
+                    f"{name} must have {len(points)} items, one per point of the last ask(); got "
+                    f"{describe(given)}"
+                )
+        return list(map(self._read, values, [None] * len(points) if jac is None else jac, points))
+
+    def _read(self, value: Any, gradient: Any, x: Floats) -> Any:
+        outputs = self._run.settings.outputs
+        if outputs.is_plain or (isinstance(value, (float, np.floating)) and np.isnan(value)):
+            return _read_value(value)
+        if gradient is None:
+            return outputs.complete(value, (), x, True)
+        return outputs.read(value, gradient)
 
     def ask_one(self) -> Trial | None:
         """One more point to evaluate, with ``asynchronous=True``. Any number may be out at once.
@@ -174,7 +223,7 @@ class Optimizer:
                 self._update()
         return None if asked is None else Trial(*asked, self._run.space.params(asked[1]))
 
-    def tell_one(self, trial: Trial, value: float) -> None:
+    def tell_one(self, trial: Trial, value: Any, jac: Any = None) -> None:
         """Give a trial's value, in any order and also after `done`. Use NaN if it failed."""
         with self._alone():
             trials = self._trials("tell_one")
@@ -185,13 +234,14 @@ class Optimizer:
                     f"trial {trial.number} is not waiting for a value: it was told before, or "
                     "comes from another optimizer"
                 )
-            trials.tell(trial.number, _read_value(value))
+            self._run.tell(trial.number, self._read(value, jac, trial.x))
             self._update()
 
-    def _tell_foreign(self, x: ArrayLike, value: float) -> None:
+    def _tell_foreign(self, x: ArrayLike, value: Any) -> None:
         """Give the value of a point inside the bounds that was never asked for."""
         with self._alone():
-            self._trials("_tell_foreign").tell_foreign(x, _read_value(value))
+            self._trials("_tell_foreign")
+            self._run.tell_foreign(x, self._read(value, None, np.asarray(x, float)))
             self._update()
 
     def _extend(self, maxfev: int) -> None:
@@ -231,6 +281,7 @@ class Optimizer:
         from fastglpso._api.saved import load
 
         optimizer = cls.__new__(cls)
+        optimizer._lock = allocate_lock()
         optimizer._adopt(load(path, bounds, constraints))
         return optimizer
 

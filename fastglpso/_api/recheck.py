@@ -47,7 +47,7 @@ def recheck_witness(run: Run, witness: Witness | None) -> str | None:
 
 def recheck_maxcv(run: Run) -> str | None:
     ledger = run.engine.ledger
-    if not (run.constraints.nonlinear and ledger.nfev):
+    if not (run.constraints.nonlinear and ledger.nfev) or run.settings.outputs.specs:
         return None
     now = _changed(lambda: run.engine.maxcv_at(ledger.best_point()), ledger.maxcv, _ROUNDING)
     return _difference("maxcv at its best point was", ledger.maxcv, now, "a constraint")
@@ -59,7 +59,7 @@ def recheck_objective(run: Run, scoring: Scoring) -> str | None:
     if not ledger.nfev or run.settings.noisy:
         return None
     best = ledger.best_point()
-    now = _changed(lambda: scoring.evaluate(np.array([best]))[0], ledger.fun, 0.0)
+    now = _changed(lambda: _value_at(run, scoring, best), ledger.fun, 0.0)
     if now is None:
         return None
     # At a minimum of zero, such as an exact fit's, the whole value is rounding.
@@ -67,10 +67,18 @@ def recheck_objective(run: Run, scoring: Scoring) -> str | None:
     if space.integral is not None:
         nudged[space.integral] = best[space.integral]
     if not run.engine.has_guards or run.engine.violation_at(nudged)[1]:
-        nearby = float(scoring.evaluate(np.array([nudged]))[0])
+        nearby = _value_at(run, scoring, nudged)
         if abs(ledger.fun - float(now)) <= abs(nearby - float(now)) < np.inf:
             return None
-    return _difference("fun at its best point was", ledger.fun, now, "the function")
+    sign = run.settings.outputs.sign
+    return _difference("fun at its best point was", sign * ledger.fun, sign * now, "the function")
+
+
+def _value_at(run: Run, scoring: Scoring, point: Floats) -> float:
+    found, layout = scoring.evaluate(np.array([point]))[0], run.engine.layout
+    if layout is None or isinstance(found, float):
+        return found
+    return layout.value_of(found.row)
 
 
 def _constraint_values(run: Run, point: Floats) -> Floats:

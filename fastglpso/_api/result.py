@@ -36,7 +36,7 @@ MESSAGES: dict[int, str] = {
 }
 
 # What a result that an earlier release pickled does not hold.
-_ADDED_LATER = {"params": None, "nfail": 0, "fun_error": None}
+_ADDED_LATER = {"params": None, "nfail": 0, "fun_error": None, "outputs": None}
 
 
 class Result(dict[str, Any]):
@@ -51,6 +51,8 @@ class Result(dict[str, Any]):
         With `noisy=True`, the standard error of `fun`. Otherwise None.
     params
         `x` by name, where `bounds` is a dict. Otherwise None.
+    outputs
+        What `fun` returned at `x`, where that is a mapping. Otherwise None.
     success
         Whether a stopping rule ended the run with a feasible point whose value is below +inf.
     status, message
@@ -77,6 +79,7 @@ class Result(dict[str, Any]):
     fun: float
     fun_error: float | None
     params: dict[str, Any] | None
+    outputs: dict[str, Any] | None
     success: bool
     status: int
     message: str
@@ -113,7 +116,7 @@ class Result(dict[str, Any]):
 
     def _format(self, name: str, indent: int) -> str:
         value = self[name]
-        if name == "params":
+        if name in ("params", "outputs"):
             pairs = [f"{key} = {show(item)}" for key, item in value.items()]
             shown = pairs if len(pairs) <= 50 else [*pairs[:3], "...", *pairs[-3:]]
             return f"\n{' ' * indent}".join(shown)

@@ -50,7 +50,7 @@ def open_checkpoint(
             saved = SavedRun(path)
             saved.check_problem(space, constraints)
             _check_settings(saved, settings, given_seed)
-            run = saved.resume(space, constraints, settings.budget, history)
+            run = saved.resume(space, constraints, settings.outputs, settings.budget, history)
             with carrying_result(run):
                 difference = recheck_objective(run, scoring)
             if difference:

@@ -11,15 +11,20 @@ from fastglpso._api.methods import METHODS
 from fastglpso._api.result import MESSAGES, Result, Status
 from fastglpso._api.settings import Budget, Settings
 from fastglpso._core.arena import Arena
+from fastglpso._core.constraints import Constraint
 from fastglpso._core.engine import Engine, follows_constraints
 from fastglpso._core.trials import Trials
 from fastglpso._problem.constraints import Constraints
+from fastglpso._problem.outputs import Evaluation
 from fastglpso._problem.space import Space
 
 if TYPE_CHECKING:
     from fastglpso._core.auto.scheduler import Auto
+    from fastglpso._core.conditions import Conditions
+    from fastglpso._problem.outputs import Spec
 
 _ASYNCHRONOUS = ("auto", "glpso", "glpsoi", "glpsoif")
+_EQUALITY = 1e-6  # the share by which a spec with low == high may be missed
 
 
 class Run:
@@ -34,20 +39,25 @@ class Run:
                 f"{settings.method}, which moves all its particles at once"
             )
         machine, arena = METHODS[settings.method].machine, Arena()
-        options = settings.options | {"_asynchronous": settings.asynchronous}
+        outputs = settings.outputs
+        options = settings.options | {
+            "_asynchronous": settings.asynchronous,
+            "_residuals": outputs.has_residuals,
+            "_derivatives": outputs.jac is not None,
+        }
         follows = settings.polish or follows_constraints(machine)
         chain = projection = None
-        if constraints:
-            from fastglpso._problem.wiring import followed, summed
+        if constraints and not follows:
+            from fastglpso._problem.wiring import summed
 
-            if not follows:
-                chain, projection = summed(constraints, space)
+            chain, projection = summed(constraints, space)
         if follows:
             low, high, starts, decoder = space.plain()
             options |= space.hints() | {"_noisy": settings.noisy}
         else:
             low, high, starts, decoder = space.encode(projection)
         relax = bool(constraints) and constraints.has_equalities
+        relax |= any(spec.low == spec.high for spec in outputs.specs)
         if settings.polish:
             from fastglpso._core.methods.polished import Polished
 
@@ -57,12 +67,24 @@ class Run:
         else:
             method = machine(arena, low, high, starts, settings.seed, relax)
         self.engine = engine = Engine(
-            arena, method, settings.swarm_size, options, decoder, self._limits(), history
+            arena,
+            method,
+            settings.swarm_size,
+            options,
+            decoder,
+            self._limits(),
+            history,
+            outputs.layout(),
         )
-        if constraints and follows:
-            engine.constrain(*followed(constraints, space, engine.first_point()))
-        else:
-            engine.constrain(chain, None, None)
+        conditions = fill_jacobian = specs = None
+        if follows and (constraints or outputs.specs):
+            from fastglpso._problem.wiring import followed
+
+            chain, conditions, fill_jacobian = followed(constraints, space, engine.first_point())
+        if outputs.specs:
+            specs = _wire_specs(outputs.specs, len(constraints.nonlinear) + 1, conditions)
+        engine.constrain(chain, conditions, fill_jacobian, specs)
+        self.best_outputs: dict[str, Any] | None = None  # what fun returned at the best point
         self.trials = Trials(engine) if settings.asynchronous else None
         self._aim()
 
@@ -73,6 +95,23 @@ class Run:
     def _aim(self) -> None:
         if self.settings.noisy:
             cast("Auto", self.engine.method).aim_at(self.budget.target)
+
+    def tell(self, key: int, found: float | Evaluation) -> None:
+        """Enter a point's outputs: by its row in the last `ask`, or by its trial's number."""
+        taker = self.engine if self.trials is None else self.trials
+        if not isinstance(found, Evaluation):
+            if taker.report_value(key, found):
+                self.best_outputs = None
+        elif taker.report(key, found.row, found.whole):
+            self.best_outputs = found.outputs
+
+    def tell_foreign(self, x: Any, found: float | Evaluation) -> None:
+        """Enter a point inside the bounds that was never asked for."""
+        assert self.trials is not None
+        if not isinstance(found, Evaluation):
+            found = Evaluation(np.array([found]))
+        if self.trials.tell_foreign(x, found.row):
+            self.best_outputs = found.outputs
 
     def export(self) -> dict[str, Any]:
         """A copy of the whole state: name -> flat array, or number."""
@@ -87,7 +126,7 @@ class Run:
             self.trials.restore(state)
 
     def result(self, status: int) -> Result:
-        ledger = self.engine.ledger
+        ledger, sign = self.engine.ledger, self.settings.outputs.sign
         if status == Status.MAXFEV and not len(self.space.free):
             status = Status.CONVERGED
         x, fun, fun_error, maxcv = self._answer(status)
@@ -101,10 +140,11 @@ class Run:
             message=" ".join(filter(None, (flaw, reason, remark))),
             success=status >= 0 and not flaw and not failed,
             status=int(status),
-            fun=fun,
+            fun=sign * fun,
             fun_error=fun_error,
             x=x,
             params=self.space.params(x),
+            outputs=self.best_outputs,
             nit=ledger.nit,
             nfev=ledger.nfev,
             nfail=ledger.nfail,
@@ -112,8 +152,8 @@ class Run:
             method=self.settings.method,
             seed=self.settings.seed,
             population=population,
-            population_energies=energies,
-            history=_history_records(ledger.get_history()),
+            population_energies=sign * energies,
+            history=_history_records(ledger.get_history(), sign),
         )
 
     def _answer(self, status: int) -> tuple[np.ndarray, float, float | None, float]:
@@ -147,9 +187,23 @@ class Run:
         return ""
 
 
-def _history_records(rows: np.ndarray | None) -> Any:
+def _wire_specs(specs: tuple[Spec, ...], label: int, conditions: Conditions | None) -> Constraint:
+    from fastglpso._problem.wiring import Limits
+
+    low, high = np.array([spec[1:] for spec in specs]).T.copy()
+    tolerance = np.where(low == high, _EQUALITY * np.where(low == 0, 1.0, np.abs(low)), 0.0)
+    limits = Limits(low, high, tolerance, np.zeros(1, bool))
+    if conditions is not None:
+        conditions.add_specs(limits)
+    return Constraint(limits, label, None)
+
+
+def _history_records(rows: np.ndarray | None, sign: float) -> Any:
     if rows is None:
         return None
+    if sign < 0:
+        rows = rows.copy()
+        rows[:, 2] *= sign
     fields = [("nit", np.int64), ("nfev", np.int64), ("fun", np.float64), ("maxcv", np.float64)]
     records: Any = rows.view(fields)[:, 0].view(np.recarray)
     if len(records) and not records["nfev"][0]:  # the history was first asked for on resuming

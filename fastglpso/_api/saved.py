@@ -14,7 +14,9 @@ from fastglpso._api.settings import Budget, Settings, read_swarm_size
 from fastglpso._callables.python import read_vectorized
 from fastglpso._checks import flag, whole
 from fastglpso._problem.bounds import read_bounds
+from fastglpso._problem.choices import from_json, to_json
 from fastglpso._problem.constraints import Constraints
+from fastglpso._problem.outputs import Outputs
 from fastglpso._problem.space import Space
 from fastglpso._storage.checkpoint import Checkpoint, as_path, claim, write_checkpoint, writing
 
@@ -29,6 +31,9 @@ def write_run(path: Path, run: Run, witness: Witness | None) -> None:
         "budget": run.budget._asdict(),
         "elapsed": run.engine.elapsed,
         "witness": witness,
+        "outputs": run.settings.outputs.describe(),
+        "best_outputs": to_json(run.best_outputs),
+        "residuals": 0 if run.engine.layout is None else run.engine.layout.residuals,
     }
     history = run.engine.ledger.get_history()
     write_checkpoint(path, header, run.space, run.constraints, run.export(), history)
@@ -53,7 +58,7 @@ def load(path: Any, bounds: Any, constraints: Any) -> Run:
     if constraints is None:
         checked.linear = saved.linear
     saved.check_problem(space, checked)
-    return saved.resume(space, checked, saved.budget, history=False)
+    return saved.resume(space, checked, saved.outputs_for(space), saved.budget, history=False)
 
 
 class SavedRun(Checkpoint):
@@ -77,7 +82,9 @@ class SavedRun(Checkpoint):
         options = read_options(method, header["options"])
         seed = whole("seed", header["seed"], 0)
         modes: dict[str, Any] = {name: flag(name, header[name]) for name in _MODES}
-        return Settings(method, size, options, seed, Budget(**header["plan"]), **modes)
+        return Settings(
+            method, size, options, seed, Budget(**header["plan"]), Outputs(self.space), **modes
+        )
 
     def _read_witness(self) -> Witness | None:
         if self.header["witness"] is None:
@@ -101,8 +108,37 @@ class SavedRun(Checkpoint):
         given = Space(declared, space.integral)
         return given if space.starts is None else given.starting_from(space.starts)
 
-    def resume(self, space: Space, constraints: Constraints, budget: Budget, history: bool) -> Run:
-        run = Run(space, self.settings, constraints, history or "history" in self.arrays)
+    def outputs_for(self, space: Space) -> Outputs:
+        """For ask and tell, where the caller gives any gradients."""
+        saved = self.header["outputs"]
+        if saved is None:
+            return Outputs(space)
+        with self.reading():
+            if saved["loss"] is None:
+                goal = {"maximize" if saved["maximize"] else "minimize": saved["objective"] or True}
+                return Outputs(space, specs=saved["specs"], jac=saved["jac"], **goal)
+        raise ValueError(f"checkpoint {self.path} is from fit; call fit again to go on with it")
+
+    def resume(
+        self,
+        space: Space,
+        constraints: Constraints,
+        outputs: Outputs,
+        budget: Budget,
+        history: bool,
+    ) -> Run:
+        if outputs.describe() != self.header["outputs"]:
+            raise self.refuse(
+                "it was saved with another objective, specs, jac or loss. To reuse evaluations "
+                "after such a change, keep a record instead"
+            )
+        settings = self.settings._replace(outputs=outputs)
+        run = Run(space, settings, constraints, history or "history" in self.arrays)
+        with self.reading():
+            run.best_outputs = from_json(self.header["best_outputs"], [])
+            most = len(self.arrays.get("state/ledger.row", ()))
+            if whole("residuals", self.header["residuals"], 0, most):
+                run.engine.expect_residuals(self.header["residuals"])
         # First, since the state of other constraints may have another shape and look damaged.
         if difference := recheck_witness(run, self.witness):
             raise self.refuse(difference)

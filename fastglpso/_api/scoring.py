@@ -10,16 +10,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fastglpso._callables.command import Command
+from fastglpso._callables.foreign import find
 from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import RowScorer, as_value, value_at
 from fastglpso._checks import show
-from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
+from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, RowFunction, Scorer
 from fastglpso._problem.params import ByName
 from fastglpso._workers.pools import open_pool, takes_single_tasks, worker_count
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
     from fastglpso._core.engine import Engine
+    from fastglpso._problem.outputs import Outputs
     from fastglpso._workers.dispatcher import Dispatcher
 
 
@@ -35,12 +37,19 @@ class Scoring:
         timeout: float | None = None,
         on_error: str = "raise",
         asynchronous: bool = False,
+        outputs: Outputs | None = None,
     ) -> None:
+        self.outputs = None if outputs is None or outputs.is_plain else outputs
         self.fun, self.args, self.vectorized, self.workers = fun, args, vectorized, workers
         self.timeout, self.skip = timeout, on_error == "skip"
         self.count = worker_count(workers)
-        self.compiled = compile_if_possible(fun, args, vectorized)
-        if self.compiled is None and not callable(fun):
+        self.compiled = None
+        self.row_function: RowFunction | None = None  # a compiled objective that gives rows
+        if self.outputs is None:
+            self.compiled = compile_if_possible(fun, args, vectorized)
+        elif not callable(fun) or find(fun) is not None:
+            self.fun, self.args = compile_if_possible(fun, args, vectorized) or fun, ()
+        if self.compiled is None and not callable(self.fun):
             raise TypeError(f"fun must be a callable or a compiled objective; got {show(fun)}")
         self.is_command = isinstance(fun.fun if isinstance(fun, ByName) else fun, Command)
         if self.is_command:
@@ -87,6 +96,9 @@ class Scoring:
     def pooled(self) -> Iterator[Dispatcher]:
         from fastglpso._workers.dispatcher import Dispatcher, score_block
 
+        if self.dispatcher is not None:
+            yield self.dispatcher
+            return
         fun, whole = self._portable()
         with self._open(partial(score_block, fun, whole)) as pool:
             # Where a worker may be lost, a block would not tell which of its points was to blame.
@@ -98,13 +110,29 @@ class Scoring:
             finally:
                 self.dispatcher = None
 
-    def evaluate(self, points: Floats) -> Floats:
-        """The values of some points outside a run, scored as those of the run are."""
+    def evaluate(self, points: Floats) -> list[Any]:
+        """Some points outside a run, scored as those of the run are.
+
+        Each gives a float or, where there are `outputs`, an Evaluation; NaN if it failed.
+        """
+        if self.direct and self.count == 1:
+            fun, whole = self._portable()
+            return fun(points).tolist() if whole else list(map(fun, points))
+        found: dict[int, Any] = {}
         with self.pooled() as dispatcher:
-            return dispatcher.score(points)
+            dispatcher.add(range(len(points)), points)
+            while not dispatcher.idle:
+                found |= dispatcher.step()
+                if dispatcher.error is not None:
+                    raise dispatcher.error
+        return [found[i] for i in range(len(points))]
 
     def _portable(self) -> tuple[Callable[[Floats], Any], bool]:
         """The objective as a function that pickles, and whether it takes whole blocks."""
+        if self.outputs is not None and self.vectorized:
+            return partial(self.outputs.evaluate_all, self.fun, self.args, self.vectorized), True
+        if self.outputs is not None:
+            return partial(self.outputs.evaluate, self.fun, self.args), False
         if self.compiled is not None:
             return self.compiled, getattr(self.compiled, "_whole_batches", False)
         if self.vectorized:

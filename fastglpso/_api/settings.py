@@ -10,6 +10,7 @@ import numpy as np
 
 from fastglpso._api.methods import METHODS, read_method, read_options
 from fastglpso._checks import MAX_CELLS, flag, real, show, to_float, whole
+from fastglpso._problem.outputs import Outputs
 from fastglpso._problem.space import Space
 
 EVALUATIONS_PER_VARIABLE = 10_000
@@ -44,7 +45,8 @@ class Settings(NamedTuple):
     swarm_size: int  # 0: the method chooses
     options: dict[str, Any]
     seed: int
-    budget: Budget
+    budget: Budget  # its target has the sign that is minimized
+    outputs: Outputs
     polish: bool = False  # never set for auto, which always polishes
     noisy: bool = False
     asynchronous: bool = False
@@ -68,7 +70,11 @@ def read_settings(
     timeout: Any = None,
     on_error: Any = "raise",
     asynchronous: Any = False,
+    outputs: Outputs | None = None,
+    **meanings: Any,
 ) -> Settings:
+    """`meanings` are the arguments of `Outputs`, unless that is given."""
+    outputs = Outputs(space, **meanings) if outputs is None else outputs
     method = read_method(method)
     if method != "auto":
         space.require_finite(method)
@@ -86,7 +92,8 @@ def read_settings(
         size,
         options,
         read_seed(seed),
-        budget,
+        budget._replace(target=outputs.sign * budget.target),
+        outputs,
         flag("polish", polish) and method != "auto",
         flag("noisy", noisy),
         flag("asynchronous", asynchronous),

@@ -71,9 +71,7 @@ cdef class Arena:
         block.strides[0] = max(columns, 1) * block.strides[1]
         block.allocation = PyMem_RawCalloc(rows * block.strides[0] + 63, 1)
         if block.allocation == NULL:
-            raise MemoryError(
-                f"no memory for {rows} x {max(columns, 1)} numbers; use a smaller swarm_size"
-            )
+            raise MemoryError(f"no memory for {rows * max(columns, 1):,} numbers")
         if name is not None:
             self.blocks[self.prefix + name] = block
         return block

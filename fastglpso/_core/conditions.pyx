@@ -12,3 +12,13 @@ cdef class Conditions:
         self.guarded = limits.guarded.astype(np.int32)
         self.has_jacobian = has_jacobian.astype(np.int32)
         self.projection = projection
+
+    def add_specs(self, limits):
+        """Limits on outputs of the objective's own call. They count among the measured ones."""
+        none = np.zeros(len(limits.lower), np.int32)
+        self.measured += len(none)
+        self.lower = np.append(self.lower, limits.lower)
+        self.upper = np.append(self.upper, limits.upper)
+        self.tolerance = np.append(self.tolerance, limits.tolerance)
+        self.guarded = np.append(self.guarded, none)
+        self.has_jacobian = np.append(self.has_jacobian, none)

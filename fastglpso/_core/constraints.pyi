@@ -4,7 +4,8 @@ from typing import Any
 from fastglpso._checks import Floats
 from fastglpso.objective import Objective
 
-class Constraint: ...
+class Constraint:
+    def __init__(self, limits: Any, label: int, following: Constraint | None) -> None: ...
 
 class LinearConstraint(Constraint):
     def __init__(self, linear: Any, limits: Any, following: Constraint | None) -> None: ...

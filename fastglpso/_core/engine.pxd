@@ -8,9 +8,10 @@ from fastglpso._core.arena cimport Arena
 from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.constraints cimport Constraint, Violation
 from fastglpso._core.decoder cimport Decoder
+from fastglpso._core.layout cimport Layout
 from fastglpso._core.ledger cimport Ledger
 from fastglpso._core.methods.method cimport Method, Progress
-from fastglpso._core.scorer cimport Batch, Scorer
+from fastglpso._core.scorer cimport Batch, RowFunction, Scorer
 
 cdef enum:  # as fastglpso._api.result.Status
     RUNNING = -1
@@ -38,6 +39,10 @@ cdef class Engine:
     cdef Constraint constraints   # None without any
     cdef Conditions conditions    # None unless the method follows each one
     cdef object fill_jacobian     # (point, matrix), or None without the user's derivatives
+    cdef readonly Layout layout   # None where an evaluation is one number
+    cdef Constraint specs         # the limits of the outputs in its rows, or None
+    cdef double[::1] best_row     # [value | outputs with specs | residuals] at the best point
+    cdef double* row              # scratch, for a compiled function to fill
     cdef readonly bint has_guards
     cdef Budget budget
     cdef readonly int dim
@@ -69,5 +74,17 @@ cdef class Engine:
     cdef void record(self, int count) noexcept nogil
     cdef void record_one(self, int index, double value) noexcept nogil
     cdef void accept_if_whole(self) noexcept nogil
+
+    cdef int place_of(self, int index) noexcept nogil
+    cdef double* measured_at(self, int place) noexcept nogil
+    cdef bint reads_derivatives(self, int index) noexcept nogil
+    cdef bint record_row(self, int index, const double* row, Py_ssize_t length) noexcept nogil
+    cdef double take_row(
+        self, const double* row, Py_ssize_t length, Violation* violation, double* measured,
+        double* wanted,
+    ) noexcept nogil
+    cdef void keep_if_best(self, const double* row, Py_ssize_t length) noexcept nogil
+    cdef int check_row(self, Py_ssize_t length, bint whole) except -1
+    cdef int row_loop(self, RowFunction function, double seconds, bint pause) except -1 nogil
     cdef int loop(self, Scorer scorer, double seconds, bint pause) except -1 nogil
     cdef int make_room(self) except -1

@@ -2,11 +2,12 @@
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
 from fastglpso._core.clock cimport now
 from fastglpso._core.constraints cimport Findings
+from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.score cimport Score
 from fastglpso._core.scorer cimport count_scored, mark_unscored, part, to_array
 
@@ -30,8 +31,9 @@ cdef class Engine:
 
     def __init__(
         self, Arena arena not None, Method method not None, int size, dict options,
-        Decoder decoder, Budget budget, bint history,
+        Decoder decoder, Budget budget, bint history, Layout layout=None,
     ):
+        self.layout = layout
         self.arena, self.method, self.decoder, self.budget = arena, method, decoder, budget
         cdef Progress plan = Progress(0.0, 0.0, budget.maxfev, budget.maxiter, False)
         method.prepare(arena, size, options, &plan)
@@ -40,19 +42,23 @@ cdef class Engine:
         self.values = arena.numbers(None, method.capacity)
         if decoder is not None:
             self.points = arena.numbers(None, <Py_ssize_t>method.capacity * self.dim)
+        if layout is not None and not layout.has_residuals:
+            self.best_row = arena.vector("ledger.row", 1 + layout.specs)
+            self.best_row[:] = NAN
         self.started = now()
 
     def first_point(self):
         """The point that a method that follows constraints will propose first."""
         return self.point_of(self.method.first_row())
 
-    def constrain(self, Constraint constraints, Conditions conditions, fill_jacobian):
+    def constrain(self, Constraint constraints, Conditions conditions, fill_jacobian, specs=None):
+        """The `specs` are the last of the `conditions`, and no part of the chain."""
         cdef Py_ssize_t capacity = self.method.capacity
         cdef double[::1] tolerance
         self.constraints, self.conditions = constraints, conditions
-        self.fill_jacobian = fill_jacobian
-        if constraints is not None:
-            self.has_guards = constraints.has_guards
+        self.fill_jacobian, self.specs = fill_jacobian, specs
+        if constraints is not None or specs is not None:
+            self.has_guards = constraints is not None and constraints.has_guards
             self.violations = <Violation*>self.arena.numbers(
                 None, capacity * (sizeof(Violation) // sizeof(double))
             )
@@ -63,8 +69,18 @@ cdef class Engine:
             tolerance = self.arena.vector("conditions.tolerance", conditions.tolerance.shape[0])
             tolerance[:] = conditions.tolerance
             conditions.tolerance = tolerance
-            constraints.share_tolerance(tolerance)
+            if constraints is not None:
+                constraints.share_tolerance(tolerance)
+            if specs is not None:
+                self.specs.share_tolerance(tolerance[tolerance.shape[0] - self.layout.specs:])
         self.method.constrain(self.arena, conditions)
+
+    def expect_residuals(self, int count):
+        """Their number is known only once the objective has been called."""
+        self.best_row = self.arena.vector("ledger.row", 1 + self.layout.specs + count)
+        self.best_row[:] = NAN
+        self.method.expect_residuals(self.arena, count)
+        self.layout.residuals = count
 
     # When to stop
 
@@ -160,7 +176,7 @@ cdef class Engine:
         self.give_jacobians()
         if self.decoder is not None:
             self.decoder.decode(self.rows(self.method.batch(), self.ledger.proposed), self.points)
-        if self.constraints is not None:
+        if self.violations:
             count = self.ledger.proposed - first
             if not (self.has_guards or self.ledger.ahead):
                 count = <int>max(min(<double>count, self.budget.maxfev - self.spent()), 0.0)
@@ -198,6 +214,11 @@ cdef class Engine:
             if self.ledger.has_score(place):
                 continue
             if self.has_guards and self.violations[place].refused:
+                if self.layout is not None:
+                    self.take_row(
+                        NULL, 0, self.violations + place, self.measured_at(place),
+                        self.method.outputs_at(place),
+                    )
                 self.ledger.record_at(place, point, INFINITY, &self.violations[place])
             else:
                 memcpy(self.picked + <Py_ssize_t>count * self.dim, point, self.dim * sizeof(double))
@@ -222,16 +243,82 @@ cdef class Engine:
         self.offered.count = 0
 
     cdef void record_one(self, int index, double value) noexcept nogil:
+        self.record_row(index, &value, 1)
+
+    cdef int place_of(self, int index) noexcept nogil:
+        """In the pending batch, of an offered point. -1 if it has its score."""
         cdef int place
         if not 0 <= index < self.offered.count:
-            return
+            return -1
         place = self.places[index] if self.first < 0 else self.first + index
-        if not self.ledger.has_score(place):
-            self.ledger.record_at(
-                place, part(self.offered, index, 1).rows, value,
-                self.violations + place if self.violations else NULL,
+        return -1 if self.ledger.has_score(place) else place
+
+    cdef double* measured_at(self, int place) noexcept nogil:
+        return NULL if self.conditions is None else &self.conditions.values[place, 0]
+
+    cdef bint record_row(self, int index, const double* row, Py_ssize_t length) noexcept nogil:
+        """A short row lacks its last parts. Returns whether this is the best point now."""
+        cdef int place = self.place_of(index)
+        cdef Violation* violation
+        cdef double value = row[0]
+        if place < 0:
+            return False
+        violation = self.violations + place if self.violations else NULL
+        if self.layout is not None:
+            value = self.take_row(
+                row, length, violation, self.measured_at(place), self.method.outputs_at(place)
             )
-            self.accept_if_whole()
+        self.ledger.record_at(place, part(self.offered, index, 1).rows, value, violation)
+        self.keep_if_best(row, length)
+        self.accept_if_whole()
+        return self.ledger.won
+
+    cdef double take_row(
+        self, const double* row, Py_ssize_t length, Violation* violation, double* measured,
+        double* wanted,
+    ) noexcept nogil:
+        """Add its specs to `violation` and `measured`, fill `wanted`, and return its value."""
+        cdef int specs = self.layout.specs, m = self.layout.residuals, k
+        cdef double output
+        if measured:
+            measured += self.conditions.measured - specs
+        for k in range(specs):
+            output = row[1 + k] if 1 + k < length else NAN
+            if violation.refused:  # only what kept it from the objective counts against it
+                output = clip(0.0, self.specs.lower[k], self.specs.upper[k])
+            self.specs.add(Findings(violation, measured, 0), 0, k, output)
+        if wanted != NULL and (m > 0 or not self.layout.has_residuals):
+            self.layout.extract(
+                wanted, row, length, self.dim,
+                NULL if self.decoder is None else &self.decoder.free[0], self.method.box.dim,
+            )
+        if m and length >= 1 + specs + m:
+            return self.layout.total_loss(row + 1 + specs)
+        return row[0] if length else INFINITY
+
+    cdef void keep_if_best(self, const double* row, Py_ssize_t length) noexcept nogil:
+        cdef Py_ssize_t k
+        if self.layout is not None and self.ledger.won and self.best_row is not None:
+            for k in range(self.best_row.shape[0]):
+                self.best_row[k] = row[k] if k < length else NAN
+            self.best_row[0] = self.ledger.fun
+
+    cdef int check_row(self, Py_ssize_t length, bint whole) except -1:
+        """Learn the number of residuals from the first row that has any."""
+        cdef Py_ssize_t rest
+        if self.layout is None or not self.layout.has_residuals:
+            return 0
+        rest = length - 1 - self.layout.specs
+        if whole and self.layout.has_derivatives:
+            rest //= 1 + self.dim
+        if rest > 0 and not self.layout.residuals:
+            self.expect_residuals(rest)
+        if rest > 0 and rest != self.layout.residuals:
+            raise ValueError(
+                f"the function must return as many residuals at every point; got "
+                f"{self.layout.residuals}, then {rest}"
+            )
+        return 0
 
     cdef void accept_if_whole(self) noexcept nogil:
         """A batch that the budget cuts is never accepted."""
@@ -276,9 +363,52 @@ cdef class Engine:
                     self.record_one(i, self.values[i])
             raise
 
-    def report(self, int index, double value):
-        """Enter the value of one row of the last `ask`, while the others may still be at work."""
-        self.record_one(index, value)
+    cdef int row_loop(self, RowFunction function, double seconds, bint pause) except -1 nogil:
+        cdef double time = now(), end = min(time + seconds, self.started + self.budget.maxtime)
+        cdef Py_ssize_t width = self.layout.width(self.dim)
+        cdef bint wanted
+        cdef int i
+        while self.stop_reason(time) == RUNNING and not self.ledger.history_is_full():
+            for i in range(self.offer(time)):
+                wanted = self.reads_derivatives(i)
+                function.fill(self.dim, part(self.offered, i, 1).rows, self.row, wanted)
+                self.record_row(i, self.row, width)
+                time = now()
+                if time >= end:
+                    break
+            if not self.offered.count and self.has_guards:
+                time = now()
+            if time >= end or (pause and self.ledger.generation_over):
+                break
+        return 0
+
+    def run_rows(self, RowFunction function not None, double seconds, bint pause):
+        """As `run`, for a compiled function that gives rows."""
+        self.check_row(1 + self.layout.specs + function.residuals, False)
+        if self.row == NULL:
+            self.row = self.arena.numbers(None, self.layout.width(self.dim))
+        self.make_room()
+        with nogil:
+            self.row_loop(function, seconds, pause)
+
+    cdef bint reads_derivatives(self, int index) noexcept nogil:
+        """Whether a search would read them, at one point of the last `ask`."""
+        cdef int place = self.place_of(index)
+        return self.layout.has_derivatives and place >= 0 and self.method.outputs_at(place) != NULL
+
+    def wants_derivatives(self, int index):
+        return self.reads_derivatives(index)
+
+    def report(self, int index, const double[::1] row not None, bint whole=True):
+        """Enter the row of one point of the last `ask`, while the others may still be at work.
+
+        Unless it is `whole`, it has no derivatives. Returns whether that is the best point now.
+        """
+        self.check_row(row.shape[0], whole)
+        return self.record_row(index, &row[0], row.shape[0])
+
+    def report_value(self, int index, double value):
+        return self.record_row(index, &value, 1)
 
     def skip_refused(self):
         """Go on until the run ends or there is a point for `ask`."""
@@ -342,6 +472,10 @@ cdef class Engine:
         ):
             raise ValueError("it has scores of points that were not proposed")
         self.started, self.budget, self.prepared = now() - elapsed, budget, False
+
+    def row_at_best(self):
+        """[value | outputs with specs | residuals], or None."""
+        return None if self.best_row is None else np.array(self.best_row)
 
     def set_maxfev(self, double maxfev):
         self.budget.maxfev = maxfev

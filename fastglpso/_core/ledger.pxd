@@ -28,6 +28,7 @@ cdef class Ledger:
     cdef public bint feasible
     cdef public int culprit         # as in Violation, or -1
     cdef public int component
+    cdef bint won                   # whether the point that was entered last became the best
 
     # Row nit is (nit, nfev, fun, maxcv), the first two as 64-bit integers. None if not wanted.
     cdef double[:, ::1] history

@@ -105,6 +105,7 @@ cdef class Ledger:
             wins |= self.nfev == 0
             self.nfev += 1
             self.nfail += value != value
+        self.won = wins
         if wins:
             memcpy(&self.x[0], point, self.x.shape[0] * sizeof(double))
             self.fun, self.maxcv, self.feasible = value, maxcv, feasible

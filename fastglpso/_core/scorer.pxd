@@ -46,6 +46,15 @@ cdef class CompiledScorer(Scorer):
     cdef int evaluate_in(self, double* scratch, Batch batch, double* values) except -1 nogil
 
 
+cdef class RowFunction:
+    # A compiled objective that gives a whole row, as layout.pxd describes it. Several threads may
+    # call it at once.
+    cdef readonly int residuals  # how many; 0 for none
+
+    # With residuals, row[0] need not be written. Derivatives need not, unless they are `wanted`.
+    cdef int fill(self, int n, const double* x, double* row, bint wanted) except -1 nogil
+
+
 cdef void mark_unscored(double* values, int count) noexcept nogil
 cdef int count_scored(const double* values, int count) noexcept nogil
 cdef object to_array(Batch batch)

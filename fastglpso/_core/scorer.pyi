@@ -7,6 +7,10 @@ from fastglpso.objective import Objective
 class Scorer:
     needs_gil: bool
 
+class RowFunction:
+    residuals: int
+    def _row_at(self, x: Floats, width: int) -> Floats: ...
+
 class CompiledScorer(Scorer):
     def __init__(self, objective: Objective, dim: int, capacity: int) -> None: ...
 

@@ -97,6 +97,18 @@ cdef class RowReader(Objective):
             raise NotImplementedError
 
 
+cdef class RowFunction:
+    cdef int fill(self, int n, const double* x, double* row, bint wanted) except -1 nogil:
+        with gil:
+            raise NotImplementedError
+
+    def _row_at(self, const double[::1] x not None, Py_ssize_t width):
+        cdef double[::1] row = np.full(width, np.nan)
+        with nogil:
+            self.fill(<int>x.shape[0], &x[0], &row[0], True)
+        return np.asarray(row)
+
+
 cdef class CompiledScorer(Scorer):
     """Calls an Objective on a packed copy of the rows, unless it is known to leave them alone."""
 

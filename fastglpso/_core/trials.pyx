@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 
 from fastglpso._core.clock cimport now
 from fastglpso._core.constraints cimport Violation
-from fastglpso._core.engine cimport CONVERGED, MAXFEV, MAXITER, RUNNING, Engine
+from fastglpso._core.engine cimport CONVERGED, MAXFEV, RUNNING, Engine
 from fastglpso._core.methods.method cimport FOREIGN, NO_POINT, Progress
 from fastglpso._core.score cimport Score
 from fastglpso._core.scorer cimport Batch
@@ -58,7 +58,7 @@ cdef class Trials:
             number = next(iter(self.waiting))
             if not self.examine(self.out[number]).violation.refused:
                 return number
-            self.tell(number, INFINITY)
+            self.report_value(number, INFINITY)
             PyErr_CheckSignals()
         return None
 
@@ -69,13 +69,21 @@ cdef class Trials:
             return None
         return number, np.array((<_Trial>self.waiting.pop(number)).point)
 
-    def tell(self, number, double value):
+    def report(self, number, const double[::1] outputs not None, bint whole=True):
+        """As the engine's."""
+        self.engine.check_row(outputs.shape[0], whole)
+        return self.enter(self.take(number), &outputs[0], outputs.shape[0])
+
+    def report_value(self, number, double value):
+        return self.enter(self.take(number), &value, 1)
+
+    cdef _Trial take(self, number):
         trial = self.examine(self.out[number])
         del self.out[number]
         self.waiting.pop(number, None)
-        self.enter(trial, value)
+        return trial
 
-    def tell_foreign(self, point, double value):
+    def tell_foreign(self, point, const double[::1] outputs not None):
         """Enter a point inside the bounds that was never asked for."""
         cdef _Trial trial = _Trial()
         cdef Engine engine = self.engine
@@ -89,7 +97,8 @@ cdef class Trials:
         else:
             trial.row = None
         self.examine(trial).violation.refused = False  # it has been evaluated all the same
-        self.enter(trial, value)
+        engine.check_row(outputs.shape[0], False)
+        return self.enter(trial, &outputs[0], outputs.shape[0])
 
     cdef bint issue(self) except -1:
         cdef Progress progress = self.engine.progress(now())
@@ -122,23 +131,29 @@ cdef class Trials:
             trial.examined = True
         return trial
 
-    cdef int enter(self, _Trial trial, double value) except -1:
+    cdef bint enter(self, _Trial trial, const double* outputs, Py_ssize_t length) except -1:
         cdef Engine engine = self.engine
+        cdef double* measured = NULL if trial.measured is None else &trial.measured[0]
+        cdef double value = outputs[0]
         cdef Score score
         # A value that comes after the last generation belongs to it.
-        cdef bint late = (
-            engine.ledger.generation_over and engine.stop_reason(now()) in (MAXITER, CONVERGED)
+        cdef bint late = engine.ledger.generation_over and (
+            engine.ledger.nit >= engine.budget.maxiter or engine.stop_reason(now()) == CONVERGED
         )
+        if engine.layout is not None:
+            value = engine.take_row(
+                outputs, length, &trial.violation, measured, engine.method.outputs_for(trial.ticket)
+            )
         engine.make_room()
         engine.ledger.generation_over &= not late
         score = engine.ledger.record_alone(&trial.point[0], value, &trial.violation)
+        engine.keep_if_best(outputs, length)
         if trial.row is not None:
             engine.ledger.generation_over = engine.method.receive(
-                trial.ticket, &trial.row[0], score,
-                NULL if trial.measured is None else &trial.measured[0],
+                trial.ticket, &trial.row[0], score, measured
             )
         engine.ledger.generation_over |= late
-        return 0
+        return engine.ledger.won
 
     def export(self):
         trials = self.out.values()

@@ -11,7 +11,7 @@ import numpy as np
 from fastglpso._storage.files import replacing
 
 FORMAT = "fastglpso checkpoint"
-VERSION = 2
+VERSION = 3
 _HEADER, _DIGEST = "header.json", "sha256"
 _TYPES = ("<f8", "<u8", "<i4")
 

@@ -24,7 +24,12 @@ State = dict[str, Any]
 
 
 def upgrade_format(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """In place. Format 1 had no modes, only plain variables, and a dense matrix."""
+    """In place. Format 1 had no modes, only plain variables, and a dense matrix.
+
+    Up to format 2, an evaluation was one number.
+    """
+    if header["version"] < 3:
+        header.update(outputs=None, best_outputs=None, residuals=0)
     if header["version"] > 1:
         return
     header.update(method_version=1, polish_version=0, variables=None, witness=None)

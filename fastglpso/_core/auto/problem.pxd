@@ -5,6 +5,7 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.precision cimport Precision
 from fastglpso._core.box cimport Box
 from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.kernels.operators cimport Operators
@@ -49,12 +50,20 @@ cdef class Problem:
     cdef double* firsts          # its value at the first point that was sampled
     cdef public double sampled
 
+    # What an evaluation gives beside its value
+    cdef Precision precision
+    cdef bint has_residuals, has_derivatives
+    cdef int residuals           # how many; 0 until the first have arrived
+    cdef public bint derivatives_checked, derivatives_wrong  # against differences
+
     cdef double* best
     cdef Score* best_score
     cdef public bint guessed     # whether the run began with a point to start from
     cdef public bint varied      # whether any two points have differed in score
 
     cdef int attach(self, Method method, Arena arena, dict options) except -1
+    # Lay out the region around x0, which may be NULL.
+    cdef void begin(self, Box box, const double* x0) noexcept nogil
     cdef int constrain(self, Arena arena, Conditions conditions) except -1
     cdef void note(self, const double* point, Score score) noexcept nogil
 

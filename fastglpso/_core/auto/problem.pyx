@@ -34,19 +34,28 @@ cdef class Problem:
         self.logs = self.kinds + dim
         arena.keep("problem", self, dict.fromkeys(("varied", "guessed", "sampled", "width")))
         arena.keep("problem", self, dict.fromkeys(("open_ended", "t", "left")))
-        self.guessed = method.starts is not None
+        arena.keep("problem", self, dict.fromkeys(("derivatives_checked", "derivatives_wrong")))
+        self.has_residuals = options.get("_residuals", False)
+        self.has_derivatives = options.get("_derivatives", False)
         kinds, logs = options.get("_kinds"), options.get("_logs")
         for d in range(dim):
             self.kinds[d] = REAL if kinds is None else kinds[d]
             self.logs[d] = logs is not None and logs[d] != 0
             self.reals += self.kinds[d] == REAL
             self.any_log |= self.logs[d]
-            self.low[d], self.high[d] = method.box.low[d], method.box.high[d]
+        return 0
+
+    cdef void begin(self, Box box, const double* x0) noexcept nogil:
+        cdef int d
+        self.guessed = x0 != NULL
+        for d in range(self.dim):
+            self.low[d], self.high[d] = box.low[d], box.high[d]
             self.unbounded |= not (is_finite(self.low[d]) and is_finite(self.high[d]))
-            self.guess[d] = 0.0 if method.starts is None else method.starts[0, d]
+            self.guess[d], self.unit[d] = x0[d] if x0 else 0.0, 0.0
         self.find_units()
         self.lay_out_region()
-        return 0
+        copy(self.best, self.guess, self.dim)  # inside the bounds, also while every value is NaN
+        self.round(self.best)
 
     cdef void find_units(self) noexcept nogil:
         """A variable that lacks a bound is on the scale of x0, of its finite end, or of one."""
@@ -100,7 +109,8 @@ cdef class Problem:
             self.measured = conditions.measured
             self.spreads = arena.numbers("problem.spreads", 2 * self.constraints)
             self.firsts = self.spreads + self.constraints
-        return 0
+        self.precision = Precision()
+        return self.precision.attach(arena, self.measured)
 
     cdef void note(self, const double* point, Score score) noexcept nogil:
         cdef Score best = self.best_score[0]

@@ -62,7 +62,7 @@ cdef class Auto(Method):
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1:
         cdef int dim = self.box.dim, starts = 0 if self.starts is None else self.starts.shape[0]
         cdef double usual = max(8.0, 4.0 + 3.0 * portable_log(dim))
-        cdef int generation = options.get("_generation") or 0, d
+        cdef int generation = options.get("_generation") or 0
         self.fixed_size, self.whole_generations = size, generation > 0
         self.without, self.noisy = options.get("_without", ""), options.get("_noisy", False)
         self.plan = options.get("_plan")
@@ -90,10 +90,16 @@ cdef class Auto(Method):
         )
         self.spare_row = self.row(self.capacity)
         self.tickets = <int64_t*>arena.numbers("auto.tickets", self.capacity)
-        for d in range(dim):
-            self.spare_row[d] = self.starts[0, d] if starts else self.problem.anywhere(d)
-        self.problem.round(self.spare_row)
+        self.begin()
         return 0
+
+    cdef void begin(self) noexcept nogil:
+        cdef const double* x0 = NULL if self.starts is None else &self.starts[0, 0]
+        cdef int d
+        self.problem.begin(self.box, x0)
+        for d in range(self.box.dim):
+            self.spare_row[d] = x0[d] if x0 else self.problem.anywhere(d)
+        self.problem.round(self.spare_row)
 
     cdef bint follows_constraints(self) noexcept nogil:
         return True
@@ -264,12 +270,42 @@ cdef class Auto(Method):
 
     # Taking scores back
 
+    cdef int expect_residuals(self, Arena arena, int count) except -1:
+        self.problem.residuals = count
+        for search in self.plan.owned:
+            (<Search>search).expect_residuals(arena, count)
+        return 0
+
+    cdef double* outputs_at(self, int place) noexcept nogil:
+        if self.source == TICKETED:
+            return self.outputs_for(self.tickets[place])
+        if self.first + place >= (<Search>self.plan.searches[self.source]).wanted:
+            return NULL  # only from a damaged file
+        return (<Search>self.plan.searches[self.source]).outputs_for(self.first + place)
+
+    cdef double* outputs_for(self, int64_t ticket) noexcept nogil:
+        cdef int k = self.owner_of(ticket)
+        return NULL if k < 0 else (<Search>self.plan.searches[k]).outputs_for(ticket & 0xFFFFFF)
+
+    cdef int owner_of(self, int64_t ticket) noexcept nogil:
+        """The search that waits for this ticket's point, or -1."""
+        cdef int k = ticket >> 24 & 127
+        if ticket <= UNCLAIMED or k >= self.plan.count:
+            return -1
+        if not (<Search>self.plan.searches[k]).active:
+            return -1
+        if ticket >> 31 != (<Search>self.plan.searches[k]).stamp:
+            return -1
+        return k if ticket & 0xFFFFFF < (<Search>self.plan.searches[k]).issued else -1
+
     cdef const double* measured_at(self, int i) noexcept nogil:
         return &self.problem.conditions.values[i, 0] if self.problem.measured else NULL
 
     cdef bint accept(self, const Score* scores, int count) noexcept nogil:
         cdef const double* measured = NULL
         cdef int i
+        for i in range(count if self.problem.precision.watching and not self.inherited else 0):
+            self.problem.precision.observe(scores[i].value, self.measured_at(i))
         if self.source != TICKETED:
             self.accept_rows(<Search>self.plan.searches[self.source], scores, count)
         for i in range(count if self.source == TICKETED else 0):
@@ -283,6 +319,8 @@ cdef class Auto(Method):
         self, int64_t ticket, const double* row, Score score, const double* measured
     ) noexcept nogil:
         self.out = max(self.out - (ticket != FOREIGN), 0.0)
+        if self.problem.precision.watching:
+            self.problem.precision.observe(score.value, measured)
         self.deliver(FOREIGN if ticket == UNCLAIMED else ticket, row, score, measured)
         return self.count_points(1)
 

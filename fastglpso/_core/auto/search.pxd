@@ -59,6 +59,11 @@ cdef class Search:
     cdef void realize(self, double* point, double* row) noexcept nogil
     # As Method's. With `taken`, it no longer wants the one that it returns.
     cdef double* wanted_jacobian(self, const double** point, bint taken) noexcept nogil
+    # Where the [residuals | derivatives] of row i of the request are to be written, or NULL. The
+    # derivatives are by the plain variables, `box.dim` to a row. A failed point gives NaN.
+    cdef double* outputs_for(self, int i) noexcept nogil
+    # Allocate for so many residuals. It is called once, before the first ones arrive.
+    cdef int expect_residuals(self, Arena arena, int count) except -1
 
     # Begin a turn that may take this share of the budget that is left.
     cdef void begin(self, int purpose, double share) noexcept nogil
@@ -68,3 +73,10 @@ cdef class Search:
     cdef void note(self, const double* point, Score score) noexcept nogil
     # Violations up to this count as none while the search is young, since equalities leave no room.
     cdef double slack_at(self, double age) noexcept nogil
+
+
+cdef class LocalSearch(Search):
+    cdef public double radius       # of its first steps, as a share of the width; 0 for its own
+
+    # From a plain point, in the transform as it is drawn. Without `known`, the score is not used.
+    cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil

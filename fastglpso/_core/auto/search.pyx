@@ -46,6 +46,12 @@ cdef class Search:
     cdef double* wanted_jacobian(self, const double** point, bint taken) noexcept nogil:
         return NULL
 
+    cdef double* outputs_for(self, int i) noexcept nogil:
+        return NULL
+
+    cdef int expect_residuals(self, Arena arena, int count) except -1:
+        return 0
+
     cdef void begin(self, int purpose, double share) noexcept nogil:
         self.start = self.problem.t
         self.end = self.start + max(min(share, 1.0) * (1.0 - self.start), 1e-15)
@@ -74,3 +80,12 @@ cdef class Search:
             if self.problem.conditions.tolerance[j]:
                 return FIRST_SLACK * portable_pow(SLACK_SHRINKAGE, age / SLACK_SPAN)
         return 0.0
+
+
+cdef class LocalSearch(Search):
+    cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
+        Search.attach(self, optima, arena, name, room)
+        return arena.keep(name, self, {"radius": None})
+
+    cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil:
+        pass

@@ -45,6 +45,9 @@ cdef class Method:
 
     # Allocate the state. `plan` is the budget at the start of the run.
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1
+    # Derive what depends on the seed or on the values of x0. `prepare` calls it, and so does whoever
+    # rewinds the state for another run.
+    cdef void begin(self) noexcept nogil
     # Make the next batch and return its size, at least 1.
     cdef int propose(self, const Progress* progress) noexcept nogil
     # The batch's rows, box.stride apart.
@@ -57,6 +60,7 @@ cdef class Method:
 
     # Whether no budget could help any more. `explain` says why.
     cdef bint finished(self) noexcept nogil
+    cdef bint failed(self) noexcept nogil  # whether what it saw makes the result a failure
 
     # One point at a time, with any number under way, instead of `propose` and `accept`.
     # Write a row of box.stride numbers and return its ticket, or NO_POINT if none is left.
@@ -78,6 +82,13 @@ cdef class Method:
     # rows with `has_jacobian` are to be filled at `row[0]`. `took_jacobian` says that they were.
     cdef double* wanted_jacobian(self, const double** row) noexcept nogil
     cdef void took_jacobian(self) noexcept nogil
+
+    # Where the [residuals | derivatives] of a point are to be written, or NULL if nobody wants
+    # them: of the one at this place in the batch, or of the one with this ticket.
+    cdef double* outputs_at(self, int place) noexcept nogil
+    cdef double* outputs_for(self, int64_t ticket) noexcept nogil
+    # Called once, before the first residuals arrive.
+    cdef int expect_residuals(self, Arena arena, int count) except -1
 
     cdef void place_starts(self, double* rows) noexcept nogil
     cdef void open_slack(self, const Score* scores, int count) noexcept nogil

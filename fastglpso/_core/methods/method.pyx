@@ -40,6 +40,9 @@ cdef class Method:
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1:
         raise NotImplementedError
 
+    cdef void begin(self) noexcept nogil:
+        pass
+
     cdef int propose(self, const Progress* progress) noexcept nogil:
         return 0
 
@@ -56,6 +59,9 @@ cdef class Method:
         return 0
 
     cdef bint finished(self) noexcept nogil:
+        return False
+
+    cdef bint failed(self) noexcept nogil:
         return False
 
     def explain(self):
@@ -88,6 +94,15 @@ cdef class Method:
 
     cdef void took_jacobian(self) noexcept nogil:
         pass
+
+    cdef double* outputs_at(self, int place) noexcept nogil:
+        return NULL
+
+    cdef double* outputs_for(self, int64_t ticket) noexcept nogil:
+        return NULL
+
+    cdef int expect_residuals(self, Arena arena, int count) except -1:
+        return 0
 
     cdef void place_starts(self, double* rows) noexcept nogil:
         """Put x0 at the head of the first batch."""

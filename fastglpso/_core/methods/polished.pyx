@@ -150,6 +150,15 @@ cdef class Polished(Method):
     cdef void took_jacobian(self) noexcept nogil:
         self.local.took_jacobian()
 
+    cdef double* outputs_at(self, int place) noexcept nogil:
+        return self.local.outputs_at(place) if self.polishing else NULL
+
+    cdef double* outputs_for(self, int64_t ticket) noexcept nogil:
+        return self.local.outputs_for(ticket >> 1) if ticket & 1 else NULL
+
+    cdef int expect_residuals(self, Arena arena, int count) except -1:
+        return self.local.expect_residuals(arena.under("local."), count)
+
     # What it has found
 
     cdef bint converged(self) noexcept nogil:
