@@ -57,14 +57,31 @@ def library(library_path):
 
 
 @pytest.fixture(scope="session")
-def cython_module(run, tmp_path_factory):
+def cythonized(run, tmp_path_factory):
+    """A function that builds a .pyx file of the tests, and imports it."""
     pytest.importorskip("Cython")
     folder = tmp_path_factory.mktemp("cython")
-    shutil.copy(HERE / "kinds_cython.pyx", folder)
-    run("cythonize -i kinds_cython.pyx", folder)
+
+    def build(source):
+        shutil.copy(source, folder)
+        run(f"cythonize -i {source.name}", folder)
+        importlib.invalidate_caches()
+        return importlib.import_module(source.stem)
+
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
-        yield importlib.import_module("kinds_cython")
+        yield build
+
+
+@pytest.fixture(scope="session")
+def cython_module(cythonized):
+    return cythonized(HERE / "kinds_cython.pyx")
+
+
+@pytest.fixture(scope="session")
+def probe(cythonized):
+    """The core's operators, one by one."""
+    return cythonized(HERE.parent / "core" / "probe.pyx")
 
 
 @pytest.fixture(scope="module")

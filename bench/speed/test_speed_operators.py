@@ -4,18 +4,39 @@ The times include the call from Python and the taking of each array, so compare 
 itself: across instruction sets, or before and after a change.
 """
 
+import importlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
+import fastglpso
+from bench import ROOT
 from bench.speed import work
 from bench.speed.peers import SWARM
 from fastglpso._core.kernels import cpu
-from fastglpso._core.kernels.probe import Probe
+
+
+@pytest.fixture(scope="module")
+def probe(tmp_path_factory):
+    """The tests' door to the operators, which is no part of the package."""
+    folder = tmp_path_factory.mktemp("probe")
+    shutil.copy(ROOT / "tests" / "core" / "probe.pyx", folder)
+    home = {"PYTHONPATH": str(Path(fastglpso.__file__).parent.parent)}
+    command = [sys.executable, "-m", "Cython.Build.Cythonize", "-i", "probe.pyx"]
+    subprocess.run(command, cwd=folder, env=os.environ | home, check=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        return importlib.import_module("probe")
 
 
 class State:
-    def __init__(self):
-        self.probe = Probe(np.full(work.DIM, -5.0), np.full(work.DIM, 10.0), 1)
+    def __init__(self, probe):
+        self.probe = probe.Probe(np.full(work.DIM, -5.0), np.full(work.DIM, 10.0), 1)
         self.x, self.v, self.best, self.exemplar, self.trial = np.zeros(
             (5, SWARM, self.probe.stride)
         )
@@ -54,10 +75,10 @@ OPERATORS = {
 
 @pytest.mark.parametrize("name", cpu.available())
 @pytest.mark.parametrize("operator", OPERATORS)
-def test_operator(benchmark, operator, name):
+def test_operator(benchmark, probe, operator, name):
     def fresh():
         # Operators work in place, and `select` or `tournament` has nothing to do a second time.
-        states[:] = [work.with_instruction_set(name, State)()]
+        states[:] = [work.with_instruction_set(name, lambda: State(probe))()]
         return states, {}
 
     states = []

@@ -107,7 +107,8 @@ def test_a_genetic_generation_costs_two_batches(method, cost):
 )
 def test_every_option_has_an_effect(method, name):
     default = METHODS[method].defaults[name]
-    other = {bool: not default, int: 1, tuple: (0.3, 0.1), float: 0.7}[type(default)]
+    other = {bool: not default, int: 1, tuple: (0.3, 0.1), float: 0.7, str: "relative"}
+    other = other[type(default)]
     settings = {"method": method, "seed": 0, "maxiter": 60, "vectorized": True}
     usual = optimize(ridges, BOX, **settings)
     assert_same(usual, optimize(ridges, BOX, options={name: default}, **settings))

@@ -5,8 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from fastglpso._core.kernels import probe
-
 pytestmark = pytest.mark.usefixtures("each_instruction_set")
 N, D, STRIDE = 9, 37, 40
 LOW, HIGH = np.linspace(-3, 1, D), np.linspace(2, 9, D)
@@ -16,7 +14,7 @@ WIDTH = HIGH - LOW
 class Bench:
     """The operators, and a twin that shows the random numbers that they draw."""
 
-    def __init__(self):
+    def __init__(self, probe):
         self.ops, self.twin = probe.Probe(LOW, HIGH, 5), probe.Probe(LOW, HIGH, 5)
         self.rng = np.random.default_rng(0)
 
@@ -33,8 +31,8 @@ class Bench:
 
 
 @pytest.fixture
-def bench():
-    return Bench()
+def bench(probe):
+    return Bench(probe)
 
 
 def unit(halves):
@@ -101,6 +99,24 @@ def test_flexible_local_search(bench):
         searched += normals is not None
     assert 0 < searched < N
     bench.ops.move_or_search(x, v, e, p, 0.6, 1.7, 0.6)
+    close(x, [pair[0] for pair in expected])
+    close(v, [pair[1] for pair in expected])
+
+
+def test_relative_step(bench):
+    x, v, e, p = bench.rows(), bench.rows(-1, 1), bench.rows(), bench.rows()
+    expected, searched = [None] * N, 0
+    for i in range(N):
+        pair = None if bench.twin.uniform() < 0.6 else [bench.twin.index(N) for _ in "ab"]
+        speed = 0.6 * v[i, :D] + 1.7 * unit(bench.halves()[0]) * (e - x)[i, :D]
+        speed = np.clip(speed, -0.2 * WIDTH, 0.2 * WIDTH)
+        to = x[i, :D] + speed
+        if pair is not None:
+            to = (p[i] + 0.8 * (e[i] - p[i] + p[pair[0]] - p[pair[1]]))[:D]
+            searched += 1
+        expected[i] = wall(to, speed)
+    assert 0 < searched < N
+    bench.ops.move_or_search(x, v, e, p, 0.6, 1.7, 0.6, relative=True)
     close(x, [pair[0] for pair in expected])
     close(v, [pair[1] for pair in expected])
 

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastglpso._core.kernels import probe
-
 MASK = 2**64 - 1
 ROW = 4096
 
 
-def make(seed, dim=ROW):
-    return probe.Probe(np.zeros(dim), np.ones(dim), seed)
+@pytest.fixture
+def make(probe):
+    return lambda seed, dim=ROW: probe.Probe(np.zeros(dim), np.ones(dim), seed)
 
 
 def splitmix(state):
@@ -45,14 +44,14 @@ def test_reference_matches_splitmix64s_known_first_output():
 
 
 @pytest.mark.usefixtures("each_instruction_set")
-def test_words_are_eight_interleaved_xoshiro_streams():
+def test_words_are_eight_interleaved_xoshiro_streams(make):
     rng = make(7, dim=256)
     words = np.concatenate([rng.halves(512) for _ in range(3)]).view(np.uint64)
     np.testing.assert_array_equal(words, reference_words(7, 768))
 
 
 @pytest.mark.usefixtures("each_instruction_set")
-def test_normals_are_box_muller():
+def test_normals_are_box_muller(make):
     words = reference_words(3, ROW).reshape(-1, 2, 8)
     u = (words >> 12) / 2.0**52
     radius = np.sqrt(-2 * np.log(1 - u[:, 0])) * np.where(words[:, 1] >> 11 & 1, -1, 1)
@@ -65,7 +64,7 @@ def assert_count(hits, probability):
     assert stats.binomtest(int(hits.sum()), hits.size, probability).pvalue > 1e-4
 
 
-def test_normal_distribution():
+def test_normal_distribution(make):
     rng = make(1)
     x = np.concatenate([rng.normals(ROW) for _ in range(2500)])
     assert stats.kstest(x[:500_000], "norm").pvalue > 1e-3
@@ -77,7 +76,7 @@ def test_normal_distribution():
             assert abs(np.corrcoef(y[lag:], y[:-lag])[0, 1]) < 5e-3
 
 
-def test_uniform_distributions():
+def test_uniform_distributions(make):
     rng = make(2)
     bulk = np.concatenate([rng.halves(ROW) for _ in range(1000)]) / 2.0**32 + 0.5
     single = np.zeros((250, ROW))
@@ -92,7 +91,7 @@ def test_uniform_distributions():
     assert_count(single * 2.0**53 % 2 == 1, 0.5)  # a fresh coordinate has all 53 bits
 
 
-def test_portable_exp_and_log():
+def test_portable_exp_and_log(probe):
     for x in np.linspace(-600, 600, 1001):
         assert probe.exp(x) == pytest.approx(math.exp(x), rel=1e-13, abs=0)
     for x in [*np.logspace(-300, 300, 601), *np.linspace(0.5, 2, 301)]:

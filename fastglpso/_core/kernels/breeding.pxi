@@ -14,7 +14,9 @@ cdef void interlace(int32_t[::1] ring, int32_t[::1] scratch) noexcept nogil:
         ring[place] = scratch[(place >> 1) + (place & 1) * ((size + 1) >> 1)]
 
 
-cdef void cross_neighbours(Rows offspring, Rows best, int32_t[::1] ring, Stream rng) noexcept nogil:
+cdef void cross_neighbours(
+    Rows offspring, Rows best, int32_t[::1] ring, Span span, Stream rng
+) noexcept nogil:
     """Eqs. 8-10: o = U p_left + (1 - U) p_right."""
     cdef Py_ssize_t size = ring.shape[0], stride = best.shape[1], place, d
     cdef const double* left
@@ -22,16 +24,18 @@ cdef void cross_neighbours(Rows offspring, Rows best, int32_t[::1] ring, Stream 
     cdef const int32_t* u
     cdef double* child
     for place in range(size):
+        u = draw_halves(rng, <int>stride)
+        if not span.first <= ring[place] < span.last:
+            continue
         child = &offspring[ring[place], 0]
         left = &best[ring[place - 1 if place else size - 1], 0]
         right = &best[ring[place + 1 if place + 1 < size else 0], 0]
-        u = draw_halves(rng, <int>stride)
         for d from 0 <= d < stride by WIDTH:
             store(child + d, blend(load(left + d), load(right + d), u + d))
 
 
 cdef void cross_or_copy(
-    Rows offspring, Rows best, double[::1] standing, const double* leader, Stream rng
+    Rows offspring, Rows best, double[::1] standing, const double* leader, Span span, Stream rng
 ) noexcept nogil:
     """Eq. 3. Per variable, with a random k: a blend if p_i is better than p_k, else p_k.
 
@@ -47,10 +51,12 @@ cdef void cross_or_copy(
     cdef const int32_t* u
     cdef double* child
     for i in range(size):
+        u, own = draw_halves(rng, 2 * <int>stride), splat(ranks[i])
+        if not span.first <= <int>i < span.last:
+            continue
         child = &offspring[i, 0]
         first = &best[i if leader else (i - 1 if i else size - 1), 0]
         second = leader if leader else &best[i + 1 if i + 1 < size else 0, 0]
-        u, own = draw_halves(rng, 2 * <int>stride), splat(ranks[i])
         for d from 0 <= d < stride by WIDTH:
             store(child + d, blend(load(first + d), load(second + d), u + d))
         u, column = u + stride, &best[0, 0]
@@ -62,12 +68,12 @@ cdef void cross_or_copy(
             u, column, child = u + WIDTH, column + WIDTH, child + WIDTH
 
 
-cdef void mutate(Rows offspring, double rate, const Box* box, Stream rng) noexcept nogil:
+cdef void mutate(Rows offspring, double rate, Span span, const Box* box, Stream rng) noexcept nogil:
     """Eq. 4: redraw each variable with probability `rate`, jumping from one to the next."""
     if 1.0 - rate >= 1.0:
         return
     cdef double scale = -0.5 / portable_log(1.0 - rate) if rate < 1.0 else 0.0
-    cdef double jump
+    cdef double jump, value
     cdef unsigned int cell = 0, cells = offspring.shape[0] * box.dim, dim = box.dim
     cdef const double* normals
     while True:
@@ -77,13 +83,15 @@ cdef void mutate(Rows offspring, double rate, const Box* box, Stream rng) noexce
         if not jump < cells - cell:
             return
         cell += <unsigned int>jump
-        offspring[cell // dim, cell % dim] = anywhere(box, cell % dim, rng)
+        value = anywhere(box, cell % dim, rng)
+        if span.first <= <int>(cell // dim) < span.last:
+            offspring[cell // dim, cell % dim] = value
         cell += 1
 
 
 cdef void select_better(
     Rows kept, Score[::1] kept_scores, int32_t[::1] failures, Rows trials, const Score* scores,
-    const int32_t* owners, int count, double slack,
+    const int32_t* owners, Span span, double slack,
 ) noexcept nogil:
     """Keep each trial that is strictly better than its owner's row, and count failures in a row.
 
@@ -93,9 +101,9 @@ cdef void select_better(
     cdef int start, found, trial, owner, k
     cdef bint won
     # Winners are listed first and copied after: a branch per trial would be unpredictable.
-    for start in range(0, count, 64):
+    for start in range(span.first, span.last, 64):
         found = 0
-        for trial in range(start, min(start + 64, count)):
+        for trial in range(start, min(start + 64, span.last)):
             owner = owners[trial] if owners else trial
             won = better(scores[trial], kept_scores[owner], slack)
             failures[owner] = min(failures[owner] + 1, INT32_MAX - 1) * (not won)

@@ -48,12 +48,26 @@ cdef inline void land(double* x, double* v, vec to, vec speed, vec low, vec high
 cdef enum:  # how a particle gets its new position
     WALLED
     FREE
-    SEARCH
+    ABSOLUTE_STEP
+    RELATIVE_STEP
+
+
+cdef struct Step:
+    # The flexible local search around a personal best
+    const double* best
+    const double* normals  # for an absolute step
+    const double* plus     # for a relative one, the personal bests of two random particles
+    const double* minus
+
+
+# Of the way to the exemplar, and of the difference. Shorter steps let the swarm collapse early;
+# 0.7 to 1 do about equally well on shifted and rotated classical functions.
+cdef double RELATIVE_LENGTH = 0.8
 
 
 cdef inline bint fly(
     double* x, double* v, const double* guide, Flight flight, Box box, Stream rng,
-    bint social, int how, double* copy, const double* searched, const double* normals,
+    bint social, int how, double* copy, const Step* step,
 ) noexcept nogil:
     """One particle. If FREE, it fills `copy` too and returns whether that lies in the box.
 
@@ -62,6 +76,7 @@ cdef inline bint fly(
     cdef const int32_t* u = draw_halves(rng, 2 * box.stride if social else box.stride)
     cdef vec here, speed, to
     cdef bits outside = as_bits(splat(0.0))
+    cdef double length = RELATIVE_LENGTH
     cdef Py_ssize_t d
     for d from 0 <= d < box.stride by WIDTH:
         here = load(x + d)
@@ -69,8 +84,11 @@ cdef inline bint fly(
         if social:
             speed += scaled_unit(u + box.stride + d, flight.c2) * (load(flight.leader + d) - here)
         speed = limit_speed(speed, flight.speed_limit * load(box.width + d))
-        if how == SEARCH:
-            to = load(searched + d) * (1.0 + load(normals + d))
+        if how == ABSOLUTE_STEP:
+            to = load(step.best + d) * (1.0 + load(step.normals + d))
+        elif how == RELATIVE_STEP:
+            to = load(step.best + d)
+            to += length * ((load(guide + d) - to) + (load(step.plus + d) - load(step.minus + d)))
         else:
             to = here + speed
         if how != FREE:
@@ -90,12 +108,14 @@ cdef void move(
     cdef Flight f = flight[0]
     cdef Box b = box[0]
     cdef Py_ssize_t i
+    for i in range(f.skipped):
+        draw_halves(rng, 2 * b.stride if f.leader else b.stride)
     if f.leader:
         for i in range(f.first, f.last):
-            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, WALLED, NULL, NULL, NULL)
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, WALLED, NULL, NULL)
     else:
         for i in range(f.first, f.last):
-            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, WALLED, NULL, NULL, NULL)
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, WALLED, NULL, NULL)
 
 
 cdef void move_freely(
@@ -109,28 +129,63 @@ cdef void move_freely(
     for i in range(f.first, f.last):
         to, inside.owners[count] = inside.rows + count * b.stride, i
         if f.leader:
-            count += fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, FREE, to, NULL, NULL)
+            count += fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, True, FREE, to, NULL)
         else:
-            count += fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, FREE, to, NULL, NULL)
+            count += fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, FREE, to, NULL)
     inside.count = count
 
 
 cdef void move_or_search(
-    Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, const Box* box,
-    Stream rng,
+    Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, bint relative,
+    const Box* box, Stream rng,
 ) noexcept nogil:
-    """Eq. 11: move with probability `share`, else x = p (1 + N(0, 1)). v is updated either way."""
+    """Move with probability `share`, else search around p. v is updated either way.
+
+    The absolute step is Eq. 11, x = p (1 + N(0, 1)). The relative one is x = p + F (e - p) +
+    F (p_a - p_b), like differential evolution's, and depends on neither the origin nor the units.
+    """
     cdef Flight f = flight[0]
     cdef Box b = box[0]
+    cdef Step step
     cdef Py_ssize_t i
+    skip_moves_and_searches(f.skipped, share, relative, box, rng)
     for i in range(f.first, f.last):
+        step.best = &best[i, 0]
         if draw_uniform(rng) < share:
-            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, WALLED, NULL, NULL, NULL)
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, WALLED, NULL, NULL)
+        elif relative:
+            step.plus = &best[draw_index(rng, best.shape[0]), 0]
+            step.minus = &best[draw_index(rng, best.shape[0]), 0]
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, RELATIVE_STEP, NULL, &step)
         else:
-            fly(
-                &x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, SEARCH, NULL, &best[i, 0],
-                draw_normals(rng, b.dim),
-            )
+            step.normals = draw_normals(rng, b.dim)
+            fly(&x[i, 0], &v[i, 0], &guide[i, 0], f, b, rng, False, ABSOLUTE_STEP, NULL, &step)
+
+
+cdef void skip_moves_and_searches(
+    int count, double share, bint relative, const Box* box, Stream rng
+) noexcept nogil:
+    """Draw what `move_or_search` would for `count` particles.
+
+    Normal numbers are costly, so only the last pool of them is made from its words.
+    """
+    cdef uint64_t* pool = <uint64_t*>&rng.normal_pool[0]
+    cdef bint holds_words = False
+    cdef int _
+    for _ in range(count):
+        if draw_uniform(rng) < share:
+            pass
+        elif relative:
+            draw_uniform(rng)
+            draw_uniform(rng)
+        elif rng.normals_used + box.dim <= rng.pool_size:
+            rng.normals_used += box.dim
+        else:
+            refill_words(&rng.lanes[0], pool, rng.pool_size)
+            rng.normals_used, holds_words = box.dim, True
+        draw_halves(rng, box.stride)
+    if holds_words:
+        words_to_normals(pool, rng.pool_size)
 
 
 cdef void return_to_box(Rows x, Rows v, const Box* box) noexcept nogil:

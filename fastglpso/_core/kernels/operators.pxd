@@ -10,6 +10,13 @@ from fastglpso._core.stream cimport Refill, Stream
 ctypedef double[:, ::1] Rows
 
 
+cdef struct Span:
+    # The rows first to last - 1. An operator that is given one draws the random numbers of all
+    # rows, so threads that each have a span and a copy of the stream get the bits of one thread.
+    int first
+    int last
+
+
 cdef struct Flight:
     # v = w v + c1 U (guide - x) + c2 U (leader - x), for particles first to last - 1
     int first
@@ -19,6 +26,7 @@ cdef struct Flight:
     double c2
     const double* leader  # NULL: no such term
     double speed_limit    # as a share of the box's width
+    int skipped           # particles whose random numbers come first: another thread moves them
 
 
 cdef struct Inside:
@@ -56,8 +64,8 @@ cdef struct Operators:
         Rows x, Rows v, Rows guide, const Flight* flight, const Box* box, Stream rng
     ) noexcept nogil
     void (*move_or_search)(
-        Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, const Box* box,
-        Stream rng,
+        Rows x, Rows v, Rows guide, Rows best, const Flight* flight, double share, bint relative,
+        const Box* box, Stream rng,
     ) noexcept nogil
     void (*move_freely)(
         Rows x, Rows v, Rows guide, const Flight* flight, Inside* inside, const Box* box, Stream rng
@@ -66,15 +74,18 @@ cdef struct Operators:
 
     void (*interlace)(int32_t[::1] ring, int32_t[::1] scratch) noexcept nogil
     void (*cross_neighbours)(
-        Rows offspring, Rows best, int32_t[::1] ring, Stream rng
+        Rows offspring, Rows best, int32_t[::1] ring, Span span, Stream rng
     ) noexcept nogil
     void (*cross_or_copy)(
-        Rows offspring, Rows best, double[::1] standing, const double* leader, Stream rng
+        Rows offspring, Rows best, double[::1] standing, const double* leader, Span span,
+        Stream rng,
     ) noexcept nogil
-    void (*mutate)(Rows offspring, double rate, const Box* box, Stream rng) noexcept nogil
+    void (*mutate)(
+        Rows offspring, double rate, Span span, const Box* box, Stream rng
+    ) noexcept nogil
     void (*select)(
         Rows kept, Score[::1] kept_scores, int32_t[::1] failures, Rows trials, const Score* scores,
-        const int32_t* owners, int count, double slack,
+        const int32_t* owners, Span span, double slack,
     ) noexcept nogil
     void (*tournament)(
         Rows exemplars, Score[::1] scores, int32_t[::1] failures, int patience, int entrants,

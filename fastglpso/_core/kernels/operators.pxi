@@ -11,7 +11,9 @@ from fastglpso._core.kernels.lanes cimport (
     ABREAST, WIDTH, any_bit, as_bits, as_vec, bits, differs, gather, if_differ, if_less, is_less,
     load, load_bits, splat, store, store_bits, vabs, vec, vmax, vmin, vsqrt, widen,
 )
-from fastglpso._core.kernels.operators cimport Difference, Flight, Inside, Lessons, Operators, Rows
+from fastglpso._core.kernels.operators cimport (
+    Difference, Flight, Inside, Lessons, Operators, Rows, Span,
+)
 from fastglpso._core.ranking cimport merge_runs, rank
 from fastglpso._core.score cimport Score, better
 from fastglpso._core.stream cimport (

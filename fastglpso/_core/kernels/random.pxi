@@ -57,12 +57,16 @@ cdef inline vec squared_radius(bits word) noexcept nogil:
 
 
 cdef void refill_normals(uint64_t* lanes, uint64_t* pool, int count) noexcept nogil:
+    refill_words(lanes, pool, count)
+    words_to_normals(pool, count)
+
+
+cdef void words_to_normals(uint64_t* pool, int count) noexcept nogil:
     """Box and Muller's method, in place: LANES radii and LANES angles give 2 LANES numbers."""
     cdef vec radius, angle, q, sine, cosine
     cdef bits word
     cdef Py_ssize_t block, lane
     cdef uint64_t* at
-    refill_words(lanes, pool, count)
     for block in range(count // (2 * LANES)):
         for lane from 0 <= lane < LANES by WIDTH:
             at = pool + block * 2 * LANES + lane

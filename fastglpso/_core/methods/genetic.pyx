@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.methods.method cimport FOREIGN, Progress, Ramp, at, ramp
 from fastglpso._core.methods.swarm cimport Swarm
-from fastglpso._core.kernels.operators cimport Flight
+from fastglpso._core.kernels.operators cimport Flight, Span
 from fastglpso._core.ranking cimport best_near, standings
 from fastglpso._core.score cimport Score, better
 from fastglpso._core.stream cimport draw_index, draw_uniform
@@ -77,7 +77,9 @@ cdef class Glpso(Swarm):
             self.fly(t, 0, self.size)
         else:
             self.cross()
-            self.ops.mutate(self.offspring, self.mutation_rate, &self.box, self.rng)
+            self.ops.mutate(
+                self.offspring, self.mutation_rate, Span(0, self.size), &self.box, self.rng
+            )
         return self.size
 
     cdef const double* batch(self) noexcept nogil:
@@ -107,7 +109,7 @@ cdef class Glpso(Swarm):
     ) noexcept nogil:
         self.ops.select(
             self.exemplar, self.exemplar_scores, self.failures, self.offspring, scores, owners,
-            count, self.slack,
+            Span(0, count), self.slack,
         )
         self.ops.tournament(
             self.exemplar, self.exemplar_scores, self.failures, self.patience, self.entrants,
@@ -119,7 +121,7 @@ cdef class Glpso(Swarm):
 
     cdef void cross_with_rivals(self, const double* leader) noexcept nogil:
         standings(&self.standing[0], &self.scratch[0], &self.best_scores[0], self.size, self.slack)
-        self.ops.cross_or_copy(self.offspring, self.best, self.standing, leader, self.rng)
+        self.ops.cross_or_copy(self.offspring, self.best, self.standing, leader, Span(0, self.size), self.rng)
 
     cdef void fly(self, double t, int first, int last) noexcept nogil:
         cdef Flight flight = self.flight(t, self.c)  # Eq. 5
@@ -144,7 +146,7 @@ cdef class Glpso(Swarm):
             memcpy(row, &self.position[i, 0], row_bytes)
         else:
             self.cross_one(i, &self.offspring[0, 0])
-            self.ops.mutate(self.offspring[:1], self.mutation_rate, &self.box, self.rng)
+            self.ops.mutate(self.offspring[:1], self.mutation_rate, Span(0, 1), &self.box, self.rng)
             memcpy(row, &self.offspring[0, 0], row_bytes)
         return 1 + STEPS * <int64_t>i + step
 
@@ -182,7 +184,8 @@ cdef class Glpso(Swarm):
         memcpy(&self.offspring[0, 0], row, self.box.dim * sizeof(double))
         if step == START or step == FLY:
             self.ops.select(
-                self.best, self.best_scores, self.stalls, self.offspring, &score, &i, 1, self.slack
+                self.best, self.best_scores, self.stalls, self.offspring, &score, &i, Span(0, 1),
+                self.slack,
             )
             self.leader = best_near(&self.best_scores[0], self.size, self.slack, self.leader)
             self.improved |= better(self.best_scores[self.leader], before, self.slack)
@@ -218,7 +221,7 @@ cdef class Glpsoi(Glpso):
     cdef void cross(self) noexcept nogil:
         if self.has_exemplars:
             self.ops.interlace(self.ring, self.scratch)  # Eqs. 6-7
-        self.ops.cross_neighbours(self.offspring, self.best, self.ring, self.rng)  # Eqs. 8-10
+        self.ops.cross_neighbours(self.offspring, self.best, self.ring, Span(0, self.size), self.rng)  # Eqs. 8-10
 
     cdef void cross_one(self, int i, double* child) noexcept nogil:
         cdef int place = 0, d
@@ -239,9 +242,10 @@ cdef class Glpsoif(Glpsoi):
     """Borowska 2020: the same with flexible local search."""
 
     cdef Ramp s
+    cdef bint relative  # our step, in place of Eq. 11
 
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1:
-        self.s = ramp(options["s"])
+        self.s, self.relative = ramp(options["s"]), options.get("step") == "relative"
         return Glpsoi.prepare(self, arena, size, options, plan)
 
     cdef void fly(self, double t, int first, int last) noexcept nogil:
@@ -249,7 +253,7 @@ cdef class Glpsoif(Glpsoi):
         flight.first, flight.last = first, last
         self.ops.move_or_search(  # Eq. 11
             self.position, self.velocity, self.exemplar, self.best, &flight, at(self.s, t),
-            &self.box, self.rng,
+            self.relative, &self.box, self.rng,
         )
 
 

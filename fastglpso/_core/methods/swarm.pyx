@@ -4,6 +4,7 @@ from libc.stdint cimport INT32_MAX
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
+from fastglpso._core.kernels.operators cimport Span
 from fastglpso._core.methods.method cimport Progress, at, ramp
 from fastglpso._core.ranking cimport best_near, best_of, collapsed, level
 from fastglpso._core.score cimport better
@@ -62,7 +63,7 @@ cdef class Swarm(Method):
 
     cdef Flight flight(self, double t, Ramp c) noexcept nogil:
         """The whole swarm, each particle drawn to its own guide."""
-        return Flight(0, self.size, at(self.w, t), at(c, t), 0.0, NULL, self.speed_limit)
+        return Flight(0, self.size, at(self.w, t), at(c, t), 0.0, NULL, self.speed_limit, 0)
 
     cdef Flight social_flight(self, double t, Ramp c1, Ramp c2) noexcept nogil:
         """The same, and all drawn to g."""
@@ -76,7 +77,8 @@ cdef class Swarm(Method):
     ) noexcept nogil:
         cdef Score before = self.best_scores[self.leader]
         self.ops.select(
-            self.best, self.best_scores, self.stalls, trials, scores, owners, count, self.slack
+            self.best, self.best_scores, self.stalls, trials, scores, owners, Span(0, count),
+            self.slack,
         )
         self.leader = best_near(&self.best_scores[0], self.size, self.slack, self.leader)
         self.count_idle(better(self.best_scores[self.leader], before, self.slack))

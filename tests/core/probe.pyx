@@ -1,7 +1,8 @@
+# cython: cdivision=True, auto_pickle=False
 """Each operator alone, on NumPy arrays: for the tests and the benchmarks.
 
 Arrays are C-ordered, have rows padded to `stride`, and are changed in place. Shapes are the
-caller's duty, which is why this module is private.
+caller's duty.
 """
 
 from libc.stdint cimport int32_t
@@ -10,7 +11,7 @@ from fastglpso._core cimport stream
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.methods.method cimport Method
-from fastglpso._core.kernels.operators cimport Difference, Flight, Inside, Lessons, Rows
+from fastglpso._core.kernels.operators cimport Difference, Flight, Inside, Lessons, Rows, Span
 from fastglpso._core.score cimport Score
 
 import numpy as np
@@ -61,7 +62,7 @@ cdef class Probe(Method):
         self, Rows x, Rows v, Rows guide, w, c1, c2=0, double[::1] leader=None, Rows copies=None
     ):
         """With room for `copies` there are no walls, and it returns whose copies they are."""
-        cdef Flight flight = Flight(0, x.shape[0], w, c1, c2, NULL, 0.2)
+        cdef Flight flight = Flight(0, x.shape[0], w, c1, c2, NULL, 0.2, 0)
         if leader is not None:
             flight.leader = &leader[0]
         if copies is None:
@@ -72,9 +73,9 @@ cdef class Probe(Method):
         self.ops.move_freely(x, v, guide, &flight, &inside, &self.box, self.rng)
         return np.asarray(owners[:inside.count])
 
-    def move_or_search(self, Rows x, Rows v, Rows guide, Rows best, w, c, share):
-        cdef Flight flight = Flight(0, x.shape[0], w, c, 0.0, NULL, 0.2)
-        self.ops.move_or_search(x, v, guide, best, &flight, share, &self.box, self.rng)
+    def move_or_search(self, Rows x, Rows v, Rows guide, Rows best, w, c, share, relative=False):
+        cdef Flight flight = Flight(0, x.shape[0], w, c, 0.0, NULL, 0.2, 0)
+        self.ops.move_or_search(x, v, guide, best, &flight, share, relative, &self.box, self.rng)
 
     def return_to_box(self, Rows x, Rows v):
         self.ops.return_to_box(x, v, &self.box)
@@ -83,20 +84,21 @@ cdef class Probe(Method):
         self.ops.interlace(ring, np.empty_like(ring))
 
     def cross_neighbours(self, Rows offspring, Rows best, int32_t[::1] ring):
-        self.ops.cross_neighbours(offspring, best, ring, self.rng)
+        self.ops.cross_neighbours(offspring, best, ring, Span(0, len(ring)), self.rng)
 
     def cross_or_copy(self, Rows offspring, Rows best, double[::1] standing, double[::1] leader):
         self.ops.cross_or_copy(
-            offspring, best, standing, NULL if leader is None else &leader[0], self.rng
+            offspring, best, standing, NULL if leader is None else &leader[0],
+            Span(0, best.shape[0]), self.rng,
         )
 
     def mutate(self, Rows offspring, double rate):
-        self.ops.mutate(offspring, rate, &self.box, self.rng)
+        self.ops.mutate(offspring, rate, Span(0, offspring.shape[0]), &self.box, self.rng)
 
     def select(self, Rows kept, kept_scores, int32_t[::1] failures, Rows trials, Rows scores):
         self.ops.select(
             kept, as_scores(kept_scores), failures, trials, <Score*>&scores[0, 0], NULL,
-            trials.shape[0], 0.0,
+            Span(0, trials.shape[0]), 0.0,
         )
 
     def tournament(self, Rows exemplars, scores, int32_t[::1] failures, patience, entrants):
