@@ -14,6 +14,8 @@ except ModuleNotFoundError as error:
         "place with `pip install -e .`"
     ) from error
 
+from fastglpso._api.fit import fit
+from fastglpso._api.fit_result import FitResult
 from fastglpso._api.many import optimize_many
 from fastglpso._api.optimize import optimize
 from fastglpso._api.optimizer import Optimizer
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Choice",
     "Command",
+    "FitResult",
     "Integer",
     "Native",
     "Objective",
@@ -37,6 +40,7 @@ __all__ = [
     "Real",
     "Result",
     "__version__",
+    "fit",
     "instruction_set",
     "optimize",
     "optimize_many",

@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from fastglpso._extras import require
+from fastglpso.compat._curve_fit import curve_fit
 from fastglpso.compat._differential_evolution import differential_evolution
+from fastglpso.compat._least_squares import least_squares
 from fastglpso.compat._pyswarm import pso
 from fastglpso.compat._pyswarms import GlobalBestPSO, LocalBestPSO
 from fastglpso.compat._scipy_method import scipy_method
@@ -12,7 +14,15 @@ if TYPE_CHECKING:
     from fastglpso.compat._optuna import OptunaSampler as OptunaSampler
 
 # Without OptunaSampler, so that `import *` does not need Optuna.
-__all__ = ["GlobalBestPSO", "LocalBestPSO", "differential_evolution", "pso", "scipy_method"]
+__all__ = [
+    "GlobalBestPSO",
+    "LocalBestPSO",
+    "curve_fit",
+    "differential_evolution",
+    "least_squares",
+    "pso",
+    "scipy_method",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,108 @@
+"""A search that is followed by more evaluations: for error bars, and for profiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from copy import copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastglpso._api.scoring import Scoring
+from fastglpso._api.settings import read_settings
+from fastglpso._fit.model import Model, continuous
+from fastglpso._problem.bounds import Declared
+from fastglpso._problem.space import Space
+
+if TYPE_CHECKING:
+    from fastglpso._api.job import Job
+    from fastglpso._api.result import Result
+    from fastglpso._checks import Floats
+
+_REFIT_ITERATIONS = 100  # a local fit gets the evaluations of about so many gradients
+
+
+class Fitter:
+    """A job with its function and workers, so that it can be evaluated and solved again."""
+
+    def __init__(self, job: Job, fun: Any, args: tuple[Any, ...], workers: Any) -> None:
+        self.job, self.fun, self.args, self.workers = job, fun, args, workers
+        self.space, self.outputs = job.space, job.settings.outputs
+        self.varied = continuous(job.space)
+
+    def search(self, least: int, usual: int, seed: Any, progress: bool, checkpoint: Any) -> Result:
+        """Leave the `usual` cost of error bars, or their `least`, if that is half maxfev at most."""
+        job, settings = copy(self.job), self.job.settings
+        maxfev = settings.budget.maxfev
+        spare = min(
+            maxfev / 2, maxfev - len(() if self.space.starts is None else self.space.starts)
+        )
+        reserve = int(min(usual, max(least, spare / 2))) if least <= spare else 0
+        job.settings = settings._replace(budget=settings.budget._replace(maxfev=maxfev - reserve))
+        return job.solve(self.fun, self.args, seed, self.workers, progress, checkpoint)
+
+    def scoring(self, with_jac: bool = False) -> Scoring:
+        job, outputs = self.job, copy(self.outputs)
+        if callable(outputs.jac) and not with_jac:
+            outputs.jac = None
+        fun, settings = self.space.wrap(self.fun, job.vectorized), job.settings
+        failures = settings.timeout, settings.on_error
+        return Scoring(fun, self.args, job.vectorized, self.workers, *failures, outputs=outputs)
+
+    @contextmanager
+    def model(self, result: Result) -> Iterator[Model]:
+        """Evaluates points on the run's workers, out of what is left of maxfev."""
+        scoring = self.scoring()
+
+        def evaluate(points: Floats) -> Floats:
+            found = scoring.evaluate(points)
+            if not self.outputs.has_residuals:
+                return np.array([float(each) for each in found])
+            return np.array([self.residuals_in(each, len(result.residuals)) for each in found])
+
+        left = self.job.settings.budget.maxfev - result.nfev
+        model = Model(evaluate, self.space, self.job.constraints, left)
+        try:
+            with ExitStack() as stack, np.errstate(all="ignore"):
+                if not (scoring.direct and scoring.count == 1):
+                    stack.enter_context(scoring.pooled()).proven = True
+                yield model
+        except BaseException as error:
+            with suppress(AttributeError):  # a frozen exception
+                error.result = result  # type: ignore[attr-defined]
+            raise
+        finally:
+            result.nfev += model.nfev
+
+    def residuals_in(self, found: Any, count: int) -> Floats:
+        if isinstance(found, float):  # the point failed
+            return np.full(count, np.nan)
+        length = (len(found.row) - 1) // (1 + found.whole * self.space.dim)
+        if length != count:
+            raise ValueError(
+                f"the function must return as many residuals at every point; got {count}, then "
+                f"{length}"
+            )
+        return found.row[1 : 1 + count]
+
+    def refit(self, starts: Floats, held: list[int], seed: int, maxfev: float = math.inf) -> Result:
+        """A local fit, with the `held` variables and the integers as they are in `starts`."""
+        space, job, settings = self.space, copy(self.job), self.job.settings
+        pairs = np.column_stack([starts[0], starts[0]])
+        free = np.setdiff1d(self.varied, held)
+        pairs[free] = np.column_stack([space.low, space.high])[free]
+        declared = Declared(pairs, space.names, (), space.logs, space.choices)
+        job.space = Space(declared, space.integral, starts)
+        job.settings = read_settings(
+            job.space,
+            options={"until_converged": True, "starts": 1},
+            maxfev=min(maxfev, _REFIT_ITERATIONS * (len(free) + 1)),
+            timeout=settings.timeout,
+            on_error=settings.on_error,
+            outputs=self.outputs,
+        )
+        job.callback, job.history = None, False
+        with np.errstate(all="ignore"):
+            return job.solve(self.fun, self.args, seed, self.workers)

@@ -1,0 +1,1 @@
+"""What follows the search in a fit: error bars, the choice among equal fits, and the report."""
