@@ -187,7 +187,7 @@ cdef class Launcher(Plan):
         cdef Score score = sample.take(start, self.point)
         sqp.transform.draw(RELATIVE if purpose == MAGNITUDE else LINEAR, self.point, 0.0)
         self.launch(sqp, purpose, self.local_share(left))
-        sqp.coarse = 0.0 if sqp.transform.warped or self.problem.constraints else COARSE_STEP
+        sqp.radius = 0.0 if sqp.transform.warped or self.problem.constraints else COARSE_STEP
         sqp.start_from(self.point, score, True)
         return sqp.index
 
@@ -201,7 +201,7 @@ cdef class Launcher(Plan):
             self.magnitudes.claim(self.point)
         self.sqp.transform.draw(self.local_transform(), self.point, 0.0)
         self.launch(self.sqp, START if is_new else REFINE, self.local_share(left))
-        self.sqp.coarse = 0.0
+        self.sqp.radius = 0.0
         self.sqp.start_from(self.point, best, True)
         return self.sqp.index
 
@@ -220,7 +220,7 @@ cdef class Launcher(Plan):
         else:
             self.sqp.transform.to_plain(self.point, row)
         self.launch(self.sqp, HOP, self.local_share(left))
-        self.sqp.coarse = 0.0
+        self.sqp.radius = 0.0
         self.sqp.start_from(self.point, Score(INFINITY, INFINITY), False)
         return self.sqp.index
 

@@ -239,7 +239,7 @@ cdef class Mixed(Portfolio):
             self.shake_reals()
         self.sqp.transform.draw(self.local_transform(), self.point, 0.0)
         self.launch(self.sqp, HOP, self.local_share(left))
-        self.sqp.coarse = 0.0
+        self.sqp.radius = 0.0
         self.sqp.start_from(self.point, Score(INFINITY, INFINITY), False)
         return self.sqp.index
 

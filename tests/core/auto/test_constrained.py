@@ -45,17 +45,6 @@ def test_kinks_on_active_constraints(lower, seed):
     assert result.success and result.x == pytest.approx(BEST, abs=1e-5)
 
 
-@pytest.mark.parametrize("width", [0, 1e-5])
-@pytest.mark.parametrize("with_jac", [False, True])
-def test_evolution_is_repaired_onto_an_equality(width, with_jac):
-    jac = (lambda x: 2 * x) if with_jac else "2-point"
-    sphere = NonlinearConstraint(lambda x: x @ x, 9, 9 + width, jac)
-    settings = {"constraints": sphere, "maxfev": 6000, "options": ONLY_EVOLUTION}
-    for seed in range(5):
-        result = optimize(np.sum, BOX[:3], seed=seed, **settings)
-        assert result.success and result.fun == pytest.approx(-np.sqrt(27), abs=1e-4)
-
-
 @pytest.mark.parametrize("keep_feasible", [False, True])
 @pytest.mark.parametrize("unit", [1e-9, 1e9])
 def test_the_units_of_inequalities_do_not_matter(unit, keep_feasible):

@@ -1,10 +1,27 @@
 """The solver of SQP's quadratic programs, against SciPy's non-negative least squares."""
 
+import importlib
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
+from common import SEED
 from scipy.optimize import nnls
 
-from fastglpso._core.auto.local.qp_probe import solve
+HERE = Path(__file__).parent
+
+
+@pytest.fixture(scope="module")
+def solve(run, tmp_path_factory):
+    """The solver has no Python interface, so qp_probe.pyx gives it one."""
+    pytest.importorskip("Cython")
+    folder = tmp_path_factory.mktemp("qp")
+    shutil.copy(HERE / "qp_probe.pyx", folder)
+    run("cythonize -3 -i qp_probe.pyx", folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        return importlib.import_module("qp_probe").solve
 
 
 def reference(factor, gradient, rows, low, high):
@@ -45,8 +62,8 @@ def program(kind, rng):
 @pytest.mark.parametrize(
     "kind", ["random", "one vertex", "repeated", "dependent equalities", "fixed variables"]
 )
-def test_it_agrees_with_least_squares(kind):
-    rng = np.random.default_rng(0)
+def test_it_agrees_with_least_squares(solve, kind):
+    rng = np.random.default_rng(SEED)
     for _ in range(200):
         factor, gradient, rows, *_ = given = program(kind, rng)
         step, multipliers, met = solve(*given)
@@ -56,8 +73,8 @@ def test_it_agrees_with_least_squares(kind):
         assert forces == pytest.approx(gradient + factor.T @ factor @ step, abs=1e-6)
 
 
-def test_the_units_of_a_row_do_not_matter():
-    rng = np.random.default_rng(1)
+def test_the_units_of_a_row_do_not_matter(solve):
+    rng = np.random.default_rng(SEED + 1)
     for _ in range(200):
         factor, gradient, rows, low, high = given = program("random", rng)
         units = 10.0 ** rng.integers(-9, 10, len(rows))
@@ -66,14 +83,14 @@ def test_the_units_of_a_row_do_not_matter():
         assert met and step == pytest.approx(solve(*given)[0], abs=1e-9)
 
 
-def test_limits_that_contradict_each_other_end_in_a_compromise():
+def test_limits_that_contradict_each_other_end_in_a_compromise(solve):
     rows, low, high = np.array([[1.0, 0], [1, 0]]), [-9, -9, 3, -np.inf], [9, 9, np.inf, 1]
     step, _, met = solve(np.eye(2), np.array([0.0, -1]), rows, low, high)
     assert not met and 1.1 < step[0] < 2.9 and step[1] == pytest.approx(1)
 
 
-def test_a_program_too_large_for_the_active_set():
-    rng, n, m = np.random.default_rng(2), 250, 20
+def test_a_program_too_large_for_the_active_set(solve):
+    rng, n, m = np.random.default_rng(SEED + 2), 250, 20
     low = np.concatenate([np.full(n, -1.0), rng.normal(size=m)])
     high = np.concatenate([np.ones(n), np.full(m, np.inf)])
     given = np.eye(n), rng.normal(size=n), rng.normal(size=(m, n)), low, high

@@ -12,8 +12,10 @@ cdef class ConstrainedSqp(Sqp):
     cdef Merit merit
     cdef Correction correction
     cdef bint guarded                # whether any constraint has keep_feasible
+    cdef bint has_jacobians          # whether every constraint is linear or has a `jac`
     cdef public bint linearized      # whether there is a Jacobian, if only from the last base
     cdef public bint retreated       # whether the differences are centred away from the base
+    cdef public bint wants_trial_jacobian
     cdef public double stuck         # iterations in a row that could not meet the constraints
 
     # The trial at one length of the step. `attempts` counts its corrections.
@@ -29,6 +31,6 @@ cdef class ConstrainedSqp(Sqp):
     cdef void soften(self) noexcept nogil
     cdef double reach(self) noexcept nogil
     cdef bint finds_correction(self) noexcept nogil
-    cdef bint is_worth_correcting(self, double change, double hope) noexcept nogil
+    cdef bint is_worth_correcting(self, double change, double hoped) noexcept nogil
     cdef bint is_nearly_met(self) noexcept nogil
     cdef void restore(self) noexcept nogil

@@ -1,24 +1,28 @@
-"""SQP that keeps close to the constraints: a trial that they spoil is corrected, not shortened.
+"""SQP under constraints: a trial that they spoil is corrected, not shortened.
 
-A correction costs one point and a gradient many. It lets the step follow curved constraints, and
-leaves most iterates feasible, so that a run that is cut short has a good answer.
+Each step meets the linearized constraints, and a merit function judges it (Powell 1978). A correction
+costs one point and a gradient many. It lets the step follow curved constraints, and leaves most
+iterates feasible, so that a run that is cut short has a good answer.
 """
 
 cimport cython
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.local.differences cimport NOISE_POINTS, scatter
+from fastglpso._core.auto.local.differences cimport NOISE_POINTS, estimate_noise, is_ragged
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.search cimport CONVERGED, STALLED
-from fastglpso._core.auto.local.sqp cimport PROBING, RESTORING, RETREATING, STEPPING
+from fastglpso._core.auto.local.sqp cimport (
+    PROBING, RESTORING, RETREATING, STARTING, STEPPING,
+)
 from fastglpso._core.linear_algebra cimport (
     add_scaled, clear, copy, dot, is_finite, largest, multiply,
 )
 
 # Shares of the transform's width
 cdef double LONGEST_PROBE = 1e-7  # B says little about an idle constraint's curvature
+cdef double WIDEST_PROBE = 0.01
 cdef double NEARLY_MET = 1e-6
 
 cdef double MOST_RESTORATIONS = 12, MOST_CORRECTIONS = 8
@@ -35,16 +39,27 @@ cdef class ConstrainedSqp(Sqp):
         self.correction.attach(arena, name, self.merit)
         self.shift = arena.numbers(name + ".shift", self.n)
         self.guarded = any(self.problem.conditions.guarded)
+        self.has_jacobians = all(self.problem.conditions.has_jacobian)
         # A probe leaves a linear equality by less than its tolerance, and must not win by that.
         self.differences.uphill = not (self.problem.conditions.projection is None or self.guarded)
         return arena.keep(name, self, dict.fromkeys((
-            "linearized", "retreated", "stuck", "least_change", "last_move",
+            "linearized", "retreated", "stuck", "least_change", "last_move", "wants_trial_jacobian",
         )))
 
     cdef void begin_leg(self) noexcept nogil:
         Sqp.begin_leg(self)
         self.merit.start()
         self.linearized, self.retreated, self.stuck = False, False, 0.0
+
+    cdef int propose(self) noexcept nogil:
+        cdef int count = Sqp.propose(self)
+        # With every derivative supplied, no differences follow that the Jacobian could come with.
+        if self.merit.given and self.has_jacobians and self.trusts_user() and (
+            self.phase == STARTING or self.phase == STEPPING
+        ):
+            self.transform.to_plain(self.merit.trial, self.rows)
+            self.wants_trial_jacobian = True
+        return count
 
     cdef void accept(self) noexcept nogil:
         if self.phase == RETREATING:
@@ -58,6 +73,9 @@ cdef class ConstrainedSqp(Sqp):
             Sqp.accept(self)
 
     cdef double* wanted_jacobian(self, const double** point, bint taken) noexcept nogil:
+        if self.wants_trial_jacobian:
+            point[0], self.wants_trial_jacobian = self.merit.trial, not taken
+            return self.merit.given_at_trial
         if not (self.merit.wants_given and self.active and self.phase == PROBING):
             return NULL
         point[0], self.merit.wants_given = self.merit.point, not taken
@@ -75,19 +93,30 @@ cdef class ConstrainedSqp(Sqp):
     cdef double uncertainty(self) noexcept nogil:
         if not self.linearized or self.is_refused():
             return Sqp.uncertainty(self)
-        return max(Sqp.uncertainty(self), 0.25 * self.merit.priced(self.merit.margins))
+        cdef double share = 1.0 if self.is_inexact() else 0.25  # a double's margins are generous
+        return max(Sqp.uncertainty(self), share * self.merit.worth(self.merit.margins))
+
+    cdef bint needs_differences(self) noexcept nogil:
+        return not (self.supplied and self.has_jacobians)
 
     cdef void choose_steps(self, bint central) noexcept nogil:
         cdef double least = 0.01 * DBL_EPSILON * largest(self.gradient, self.n)
+        cdef double noise = max(self.uncertainty(), least), longest = LONGEST_PROBE
+        cdef double shortest = sqrt(self.merit.resolution())
+        cdef int k
+        if self.is_inexact():
+            longest = max(2.0 * sqrt(noise), longest)
         self.balance_steps(
-            max(self.uncertainty(), least), INFINITY if self.noise else LONGEST_PROBE,
+            noise, longest,
             central and not self.guarded,  # a retreat as long would cost more than it gains
         )
+        for k in range(self.n):
+            self.differences.steps[k] = max(self.differences.steps[k], min(shortest, WIDEST_PROBE))
 
     cdef void probe(self) noexcept nogil:
-        Sqp.probe(self)
         self.retreated = False
-        if self.linearized:
+        Sqp.probe(self)
+        if self.linearized and self.needs_differences():
             self.retreats()
 
     cdef bint retreats(self) noexcept nogil:
@@ -118,7 +147,7 @@ cdef class ConstrainedSqp(Sqp):
         copy(self.differences.x, self.next, self.box.dim)
         copy(self.differences.values, self.next + self.box.dim, self.problem.measured + 1)
         self.merit.linearize()
-        if self.linearized or not self.probes_again():
+        if self.linearized or not (self.needs_differences() and self.probes_again()):
             self.linearized = True
             Sqp.update_model(self)
 
@@ -140,27 +169,24 @@ cdef class ConstrainedSqp(Sqp):
         add_scaled(self.turn, -1.0, self.old_slopes, self.n)
         if dot(self.taken, self.turn, self.n) <= 0.0 and self.line.best < 1.0:
             return  # damping would lengthen a step that was too long already
-        if self.line.best >= 1.0 and self.hessian.dense:
+        if self.iterations == 1.0 and not self.needs_differences():
+            self.hessian.fit_scale(self.taken, self.turn)
+        elif self.line.best >= 1.0 and self.hessian.dense:
             self.soften()
         self.hessian.update(self.taken, self.turn, self.merit.is_binding())
 
     cdef void soften(self) noexcept nogil:
         """Where B was too stiff along the step, it probably is everywhere (Al-Baali 1998)."""
-        cdef double seen = dot(self.taken, self.turn, self.n), expected = 0.0, part, share
-        cdef int n = self.n, k
-        for k in range(n):
-            part = dot(self.hessian.factor + k * n + k, self.taken + k, n - k)
-            expected += part * part
+        cdef double seen = dot(self.taken, self.turn, self.n)
+        cdef double expected = self.hessian.curvature(self.taken)
         if seen < 0.7 * expected and expected > 0.0:
-            share = max(seen / expected, 0.4)
-            multiply(self.hessian.factor, sqrt(share), n * n)
-            multiply(self.hessian.diagonal, share, n)
+            self.hessian.scale(max(seen / expected, 0.4))
 
     cdef bint renew_matrix(self) noexcept nogil:
         clear(self.merit.weights, self.problem.constraints)
         return Sqp.renew_matrix(self)
 
-    cdef double least_stiffness(self, double steepest) noexcept nogil:
+    cdef double least_curvature(self, double steepest) noexcept nogil:
         """The constraints may move a variable on which the objective does not depend."""
         return 0.1 * steepest or 1.0
 
@@ -178,6 +204,8 @@ cdef class ConstrainedSqp(Sqp):
                 margin = OVERSHOOT * fabs(self.problem.excess(j, self.merit.values[j]))
             self.merit.set_limit(j, self.merit.values[j], margin)
         self.stuck = 0.0 if self.qp.solve(self.step, self.gradient) else self.stuck + 1.0
+        if self.stuck:
+            self.merit.join_opposites()
         self.merit.lagrangian(self.old_slopes, self.gradient)
         slope = dot(self.gradient, self.step, self.n)
         slope += self.merit.weigh(self.step, slope)
@@ -185,11 +213,11 @@ cdef class ConstrainedSqp(Sqp):
 
     cdef double longest(self) noexcept nogil:
         """A step that ends on new limits cannot go further; one that only B has stopped can."""
-        cdef double bend = -dot(self.old_slopes, self.step, self.n)
+        cdef double curvature = -dot(self.old_slopes, self.step, self.n)
         cdef int k
         for k in range(self.n):
-            bend += self.qp.multipliers[k] * self.step[k]
-        return LONGEST_STRETCH if bend > 1.6 * self.promise else 1.0
+            curvature += self.qp.multipliers[k] * self.step[k]
+        return LONGEST_STRETCH if curvature > 1.6 * self.predicted else 1.0
 
     cdef void place_trial(self) noexcept nogil:
         if self.phase == STEPPING and not self.attempts:
@@ -198,12 +226,20 @@ cdef class ConstrainedSqp(Sqp):
             self.least_change = self.last_move = INFINITY
         self.place(self.shift, 1.0)
 
+    cdef void keep_trial(self) noexcept nogil:
+        Sqp.keep_trial(self)
+        if self.merit.given and self.user is not None:
+            copy(
+                self.merit.given, self.merit.given_at_trial,
+                self.problem.measured * <Py_ssize_t>self.problem.stride,
+            )
+
     cdef void move_to_next(self) noexcept nogil:
         Sqp.move_to_next(self)
         self.merit.move_base()
 
     cdef void judge_trial(self) noexcept nogil:
-        cdef double rise = 0.0, change, hope = INFINITY
+        cdef double rise = 0.0, change, hoped = INFINITY
         if not self.is_refused():
             rise = (self.scores[0].value - self.value()) / self.size
         change = rise + self.merit.change(self.rows, self.measured)
@@ -212,14 +248,14 @@ cdef class ConstrainedSqp(Sqp):
         if change < self.least_change:
             self.least_change = change
         if self.finds_correction():
-            hope = rise + dot(self.gradient, self.correction.move, self.n)
-            hope += self.merit.planned_change(self.line.length)
-            if self.is_worth_correcting(change, hope):
+            hoped = rise + dot(self.gradient, self.correction.move, self.n)
+            hoped += self.merit.planned_change(self.line.length)
+            if self.is_worth_correcting(change, hoped):
                 add_scaled(self.shift, 1.0, self.correction.move, self.n)
                 self.attempts += 1.0
                 return
         self.attempts = 0.0
-        self.line.take(min(self.least_change, max(hope, self.line.best_value)))
+        self.line.take(min(self.least_change, max(hoped, self.line.best_value)), NAN)
         self.follow_line()
 
     cdef bint finds_correction(self) noexcept nogil:
@@ -239,14 +275,14 @@ cdef class ConstrainedSqp(Sqp):
         self.last_move = largest(self.correction.move, self.n)
         return self.last_move < 0.7 * longest
 
-    cdef bint is_worth_correcting(self, double change, double hope) noexcept nogil:
-        """`hope` is the change of the merit that the correction should bring."""
+    cdef bint is_worth_correcting(self, double change, double hoped) noexcept nogil:
+        """`hoped` is the change of the merit that the correction should bring."""
         cdef bint outside = self.scores[0].violation > 0.0
         if not is_finite(self.scores[0].value):
             return outside
-        if not hope < min(0.05 * self.line.length * self.line.slope, self.line.best_value):
+        if not hoped < min(0.05 * self.line.length * self.line.slope, self.line.best_value):
             return False
-        return change > 0.7 * hope or (outside and not self.attempts)
+        return change > 0.7 * hoped or (outside and not self.attempts)
 
     cdef void advance(self) noexcept nogil:
         if self.is_refused() and is_finite(self.next[self.box.dim + self.problem.measured]):
@@ -267,7 +303,7 @@ cdef class ConstrainedSqp(Sqp):
 
     cdef double error_now(self) noexcept nogil:
         """A point that uses the tolerance of an equality may beat the optimum."""
-        cdef double leeway = self.merit.priced(&self.problem.conditions.tolerance[0])
+        cdef double leeway = self.merit.worth(&self.problem.conditions.tolerance[0])
         return Sqp.error_now(self) + 2.0 * self.size * leeway
 
     cdef bint is_blind(self) noexcept nogil:
@@ -288,8 +324,10 @@ cdef class ConstrainedSqp(Sqp):
             if total >= 0.0 and self.merit.weights[j]:
                 for i in range(NOISE_POINTS):
                     values[i] = self.measured[i * measured + j - linear]
-                noise = scatter(values)
+                noise = estimate_noise(values)
                 self.merit.noises[j] = max(noise, 0.0)
+                if noise >= 0.0 and is_ragged(values, noise):
+                    self.problem.precision.note_roughness(j - linear, noise, self.merit.values[j])
                 total = total + self.size * self.merit.weights[j] * noise if noise >= 0.0 else noise
         return total
 

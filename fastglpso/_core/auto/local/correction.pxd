@@ -13,7 +13,7 @@ cdef class Correction:
     cdef Qp qp
     cdef double* move     # the last one
     cdef double* before   # each constraint's value where it began
-    cdef double* prices   # scratch: the step's multipliers, while a move is found
+    cdef double* saved    # scratch: the step's multipliers, while a move is found
     cdef double* pull     # scratch
 
     cdef int attach(self, Arena arena, str name, Merit merit) except -1
@@ -30,4 +30,4 @@ cdef class Correction:
     # Steps
     cdef bint solve(self, const double* values) noexcept nogil
     cdef bint is_involved(self, int j) noexcept nogil
-    cdef void allow(self, int j, double change, double margin, double price) noexcept nogil
+    cdef void allow(self, int j, double change, double margin, double multiplier) noexcept nogil

@@ -1,4 +1,10 @@
-"""Second-order corrections (Fletcher 1982), repeated with Broyden's update of the Jacobian."""
+"""Small moves that bring a point back to the constraints.
+
+A step along the tangent of a curved constraint leaves it, and the merit function would reject a good
+step for that. A second-order correction (Fletcher 1982) goes back, at the cost of one point. It is
+repeated with Broyden's update of the Jacobian. The same small quadratic program makes the last point
+feasible, and makes room for differences where the objective must not be called outside.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -16,24 +22,24 @@ cdef class Correction:
         self.move = arena.numbers(name + ".correction", n + m)
         self.before = self.move + n
         self.pull = arena.numbers(None, 2 * n + m)
-        self.prices = self.pull + n
+        self.saved = self.pull + n
         return 0
 
     cdef bint solve(self, const double* values) noexcept nogil:
         cdef int n = self.qp.n, m = self.qp.m
         cdef bint met
         copy(self.before, values, m)
-        copy(self.prices, self.qp.multipliers, n + m)
+        copy(self.saved, self.qp.multipliers, n + m)
         if largest(self.pull, n) == 0.0:
             clear(self.qp.multipliers, n + m)
         met = self.qp.solve(self.move, self.pull)
-        copy(self.qp.multipliers, self.prices, n + m)
+        copy(self.qp.multipliers, self.saved, n + m)
         return met and 0.0 < largest(self.move, n) < INFINITY
 
     cdef bint follow(self, const double* step, double length) noexcept nogil:
         """The step's multipliers keep its active limits active."""
         cdef const double* reached = self.merit.reached
-        cdef double worst = 0.0, share, error, price
+        cdef double worst = 0.0, share, error, multiplier
         cdef int n = self.qp.n, j
         for j in range(self.qp.m):
             error = fabs(reached[j] - self.merit.planned(j, length))
@@ -45,13 +51,14 @@ cdef class Correction:
             return False
         copy(self.pull, self.qp.multipliers, n)
         for j in range(self.qp.m):
-            error, price = reached[j] - self.merit.planned(j, length), self.qp.multipliers[n + j]
+            error = reached[j] - self.merit.planned(j, length)
+            multiplier = self.qp.multipliers[n + j]
             self.merit.set_limit(j, reached[j], share * fabs(error))
             if not is_finite(error):
                 continue
-            if price:
-                self.qp.add_row(self.pull, price, n + j)
-            self.allow(j, -error, share * fabs(error), price)
+            if multiplier:
+                self.qp.add_row(self.pull, multiplier, n + j)
+            self.allow(j, -error, share * fabs(error), multiplier)
         return self.solve(reached)
 
     cdef bint is_involved(self, int j) noexcept nogil:
@@ -60,14 +67,14 @@ cdef class Correction:
             or self.merit.problem.excess(j, self.merit.reached[j]) != 0.0
         )
 
-    cdef void allow(self, int j, double change, double margin, double price) noexcept nogil:
+    cdef void allow(self, int j, double change, double margin, double multiplier) noexcept nogil:
         """Move constraint j's limits to the planned change, if it is active or was left broken."""
         cdef double* low = self.qp.low + self.qp.n + j
         cdef double* high = self.qp.high + self.qp.n + j
         margin = min(margin, 0.5 * (high[0] - low[0]))
-        if price > 0.0 or change + margin < low[0]:
+        if multiplier > 0.0 or change + margin < low[0]:
             low[0] = change + margin
-        if price < 0.0 or change - margin > high[0]:
+        if multiplier < 0.0 or change - margin > high[0]:
             high[0] = change - margin
         if low[0] > high[0]:
             low[0] = high[0] = change

@@ -1,17 +1,26 @@
-"""Forward and central differences that keep inside the bounds and away from failed points."""
+"""Forward and central differences that keep inside the bounds and away from failed points.
+
+In a narrow valley every axis runs up the walls, and an error in the values swamps the gentle slope
+of the floor. So differences can also be taken along directions that are conjugate for the
+quasi-Newton matrix (Powell 1987; Coope 1987). Each direction then gets the step that suits its own
+curvature, and the precision that a descent can reach no longer depends on how narrow the valley is.
+"""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
 from fastglpso._core.auto.problem cimport REAL
-from fastglpso._core.linear_algebra cimport clip, copy, is_finite
+from fastglpso._core.linear_algebra cimport (
+    clear, clip, copy, dot, is_finite, largest, solve_upper,
+)
 
 cdef int MOST_TRIES = 4
+cdef double RETREAT = 0.003  # of a step that has failed on both sides
 
 
-cdef double scatter(const double* values) noexcept nogil:
-    """The noise's standard deviation, from fourth differences (More and Wild 2011)."""
+cdef double estimate_noise(const double* values) noexcept nogil:
+    """From fourth differences (More and Wild 2011)."""
     cdef double[NOISE_POINTS] table
     cdef double total = 0.0
     cdef int equal = 0, order, i
@@ -24,7 +33,27 @@ cdef double scatter(const double* values) noexcept nogil:
         return -1.0
     for i in range(NOISE_POINTS - 4):
         total += fabs(table[i]) / (NOISE_POINTS - 4)
+    # A fourth difference has 70 times the variance, and pi / 2 turns a mean size into a deviation.
     return total * sqrt(1.57 / 70.0) if is_finite(total) else 0.0
+
+
+cdef bint is_ragged(const double* values, double noise) noexcept nogil:
+    cdef double least = 0.0, most = 0.0, second
+    cdef int i
+    for i in range(NOISE_POINTS - 2):
+        second = values[i] - 2.0 * values[i + 1] + values[i + 2]
+        least, most = min(least, second), max(most, second)
+    return min(-least, most) > 0.5 * noise
+
+
+cdef inline double half_curvature(double a, double at_a, double b, double at_b) noexcept nogil:
+    """Of the parabola through 0 and two more points. Its slope at 0 is at_a / a - a times this."""
+    return 0.0 if a == b else (at_b / b - at_a / a) / (b - a)
+
+
+cdef inline double slope_at_zero(double a, double at_a, double b, double at_b) noexcept nogil:
+    cdef double slope = at_a / a - a * half_curvature(a, at_a, b, at_b)
+    return slope if is_finite(slope) else 0.0
 
 
 @cython.final
@@ -36,7 +65,7 @@ cdef class Differences:
         self.box, self.n, self.measured = box, n, measured
         self.x = arena.numbers(name + ".differences", box.stride + 3 * n + measured + 1)
         self.steps = self.x + box.stride
-        self.gradient, self.bends = self.steps + n, self.steps + 2 * n
+        self.gradient, self.curvatures = self.steps + n, self.steps + 2 * n
         self.values = self.steps + 3 * n
         self.tries = arena.indices(name + ".tries", n, MOST_TRIES)
         self.moving = arena.indices(None, n, 0)
@@ -44,6 +73,33 @@ cdef class Differences:
             if kinds[d] == REAL:
                 self.moving[k], k = d, k + 1
         return arena.keep(name, self, {"central": None})
+
+    cdef int allow_conjugate(self, Arena arena, str name) except -1:
+        self.directions = arena.numbers(name + ".directions", self.n * <Py_ssize_t>self.n)
+        return arena.keep(name, self, {"conjugate": None})
+
+    cdef void conjugate_to(self, Hessian hessian, double rise, double longest) noexcept nogil:
+        """The columns of the inverse of B's factor. A variable at a bound moves only by itself."""
+        cdef int n = self.n, k
+        cdef double* direction
+        cdef double step
+        self.conjugate = False
+        for k in range(n):
+            step = min(sqrt(rise / hessian.diagonal[k]), longest)
+            if not (self.fits(k, step) and self.fits(k, -step)):
+                hessian.decouple(k)
+        self.conjugate = True
+        for k in range(n):
+            direction = self.directions + k * n
+            clear(direction, n)
+            direction[k] = hessian.factor[k * n + k]
+            solve_upper(hessian.factor, k + 1, n, direction)
+            step = min(sqrt(rise) / fabs(hessian.factor[k * n + k]),
+                       longest / largest(direction, k + 1))
+            for _ in range(MOST_TRIES):
+                if not (self.fits(k, 2.0 * step) or self.fits(k, -2.0 * step)):
+                    step *= 0.5
+            self.steps[k] = step
 
     cdef void begin(self, bint central) noexcept nogil:
         cdef double ulp
@@ -57,15 +113,36 @@ cdef class Differences:
                 self.steps[k] = -self.steps[k]
             if not self.fits(k, 2.0 * self.steps[k]):
                 self.steps[k] = -self.steps[k]
+            if self.conjugate and not self.fits(k, 2.0 * self.steps[k]):  # hemmed in by bounds
+                clear(self.directions + k * self.n, k)
+                if not self.fits(k, 2.0 * self.steps[k]):
+                    self.steps[k] = -self.steps[k]
+
+    cdef inline double share(self, int k, int i) noexcept nogil:
+        """Of variable i in direction k."""
+        return 1.0 if i == k else self.directions[k * self.n + i]
+
+    cdef inline double moved(self, const double* row, int k) noexcept nogil:
+        cdef int d = self.moving[k]
+        return (row[d] - self.x[d]) / self.box.width[d]
 
     cdef bint fits(self, int k, double step) noexcept nogil:
-        cdef int d = self.moving[k]
-        return self.box.low[d] <= self.x[d] + step * self.box.width[d] <= self.box.high[d]
+        cdef double reached
+        cdef int i, d
+        for i in range(0 if self.conjugate else k, k + 1):
+            d = self.moving[i]
+            reached = self.x[d] + step * self.share(k, i) * self.box.width[d]
+            if not self.box.low[d] <= reached <= self.box.high[d]:
+                return False
+        return True
 
     cdef void move(self, double* row, int k, double step) noexcept nogil:
-        cdef int d = self.moving[k]
+        cdef int i, d
         copy(row, self.x, self.box.dim)
-        row[d] = clip(row[d] + step * self.box.width[d], self.box.low[d], self.box.high[d])
+        for i in range(0 if self.conjugate else k, k + 1):
+            d = self.moving[i]
+            row[d] += step * self.share(k, i) * self.box.width[d]
+            row[d] = clip(row[d], self.box.low[d], self.box.high[d])
 
     cdef void along_line(self, double* row, int i) noexcept nogil:
         cdef double step
@@ -105,6 +182,8 @@ cdef class Differences:
                 self.learn(k, rows + i * self.box.stride, scores + i, measured + i * self.measured)
                 i += 1 + self.central
             done &= self.tries[k] == 0
+        for k in range(self.n if done and self.conjugate else 0):  # from slopes along directions
+            self.gradient[k] -= dot(self.directions + k * self.n, self.gradient, k)
         return done
 
     cdef bint is_usable(self, Score score, const double* measured) noexcept nogil:
@@ -117,34 +196,35 @@ cdef class Differences:
     cdef void learn(
         self, int k, const double* rows, const Score* scores, const double* measured
     ) noexcept nogil:
-        cdef int d = self.moving[k], m = self.measured, second = self.central, j
-        cdef double a = (rows[d] - self.x[d]) / self.box.width[d], slope = 0.0, bend = 0.0
-        cdef double b = (rows[second * self.box.stride + d] - self.x[d]) / self.box.width[d]
+        """From the one or two points of direction k, which lie at a and b along it."""
+        cdef int m = self.measured, second = self.central, i, j
+        cdef const double* other = rows + second * self.box.stride
+        cdef double a = self.moved(rows, k), b = self.moved(other, k), at_a, at_b, curvature
         cdef bint first_usable = self.is_usable(scores[0], measured)
         if not (first_usable and self.is_usable(scores[second], measured + second * m)):
             if self.tries[k] < MOST_TRIES:
                 self.retry(k, not first_usable or b / a > 0.0)
                 return
-            second = 0
+            second, other, b = 0, rows, a
         self.tries[k] = 0
-        for j in range(m + 1):
-            slope = ((measured[j] if j < m else scores[0].value) - self.values[j]) / a
-            if second and a != b:
-                bend = ((measured[m + j] if j < m else scores[1].value) - self.values[j]) / b
-                bend = (bend - slope) / (b - a)
-                slope -= bend * a
-            if not (is_finite(slope) and is_finite(bend)):
-                slope = bend = 0.0
-            if j < m:
-                self.jacobian[j * <Py_ssize_t>self.n + k] = slope
-        self.gradient[k] = slope
+        for j in range(m):
+            self.jacobian[j * <Py_ssize_t>self.n + k] = slope_at_zero(
+                a, measured[j] - self.values[j], b, measured[second * m + j] - self.values[j]
+            )
+        at_a, at_b = scores[0].value - self.values[m], scores[second].value - self.values[m]
+        self.gradient[k] = slope_at_zero(a, at_a, b, at_b)
         if self.central:
-            self.bends[k] = 2.0 * bend
+            curvature = 2.0 * half_curvature(a, at_a, b, at_b)
+            self.curvatures[k] = curvature if is_finite(curvature) else 0.0
+        for i in range(k if self.conjugate else 0):  # the direction as the rounding of x left it
+            self.directions[k * self.n + i] = slope_at_zero(
+                a, self.moved(rows, i), b, self.moved(other, i)
+            )
 
     cdef void retry(self, int k, bint turn) noexcept nogil:
         """On the side that did not fail and, if that was tried, closer."""
         if turn and self.fits(k, -2.0 * self.steps[k]):
             self.steps[k] = -self.steps[k]
         if self.tries[k] > 1:
-            self.steps[k] *= 0.003
+            self.steps[k] *= RETREAT
         self.tries[k] += 1

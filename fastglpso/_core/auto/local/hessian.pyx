@@ -1,25 +1,31 @@
-"""BFGS on a triangular factor (Goldfarb 1976) with Powell's damping, or L-BFGS (Nocedal 1980)."""
+"""The quasi-Newton matrix B, which learns the curvature from how the gradient changes over each step.
+
+With up to 200 variables it is BFGS on a triangular factor (Goldfarb 1976), with Powell's (1978)
+damping. With more it is L-BFGS (Nocedal 1980), whose memory and work grow only in proportion.
+"""
 
 cimport cython
 from libc.math cimport sqrt
 
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.linear_algebra cimport (
-    add_scaled, clear, copy, dot, is_finite, multiply, rotate,
+    add_scaled, clear, copy, dot, is_finite, multiply, rotate, solve_transposed, solve_upper,
 )
 
 cdef int MOST_DENSE = 200
+cdef int LEAST_PAIRS = 5, MOST_PAIRS = 40
+cdef int MOST_STORED = 1 << 17  # pairs times variables: more would not stay in the cache
 
 
 @cython.final
 cdef class Hessian:
     cdef int attach(self, Arena arena, str name, int n) except -1:
-        self.n, self.dense = n, n <= MOST_DENSE
+        self.n, self.dense = n, n <= MOST_DENSE and not self.memory
         self.diagonal = arena.numbers(name + ".diagonal", n)
         if self.dense:
             self.factor = arena.numbers(name + ".factor", n * n)
         else:
-            self.memory = max(min((1 << 19) // n, 40), 3)
+            self.memory = max(min(MOST_STORED // n, self.memory or MOST_PAIRS), LEAST_PAIRS)
             self.pairs = arena.numbers(name + ".pairs", 2 * self.memory * <Py_ssize_t>n)
             arena.keep(name, self, {"stored": self.memory, "newest": self.memory - 1})
         self.work = arena.numbers(None, 2 * n + 2 * self.memory)
@@ -45,6 +51,45 @@ cdef class Hessian:
         for k in range(self.n):
             self.diagonal[k] = 1e-3 * portable_exp(typical)
         self.reset()
+
+    cdef void fit_scale(self, const double* s, const double* y) noexcept nogil:
+        """Shanno and Phua (1978)."""
+        cdef double curvature = dot(y, y, self.n) / dot(s, y, self.n)
+        cdef int k
+        if curvature > 0.0 and is_finite(curvature):
+            for k in range(self.n):
+                self.diagonal[k] = curvature
+            self.reset()
+
+    cdef double curvature(self, const double* s) noexcept nogil:
+        cdef int n = self.n, k
+        for k in range(n):
+            self.work[k] = dot(self.factor + k * n + k, s + k, n - k)
+        return dot(self.work, self.work, n)
+
+    cdef void scale(self, double share) noexcept nogil:
+        multiply(self.factor, sqrt(share), self.n * self.n)
+        multiply(self.diagonal, share, self.n)
+
+    cdef void decouple(self, int k) noexcept nogil:
+        cdef int n = self.n, i
+        cdef double* row = self.factor + k * n
+        for i in range(k + 1, n):  # the rows below take over what this one adds to the rest of B
+            rotate(self.factor + i * n + i, row + i, self.factor[i * n + i], row[i], n - i)
+        clear(row, n)
+        for i in range(k):
+            self.factor[i * n + k] = 0.0
+        row[k] = sqrt(self.diagonal[k])
+
+    cdef void scale_directions(self, const double* shares) noexcept nogil:
+        cdef int n = self.n, k, j
+        cdef double* row
+        clear(self.diagonal, n)
+        for k in range(n):
+            row = self.factor + k * n
+            multiply(row + k, sqrt(shares[k]), n - k)
+            for j in range(k, n):
+                self.diagonal[j] += row[j] * row[j]
 
     cdef void update(self, const double* s, double* y, bint damped) noexcept nogil:
         cdef int n = self.n, k
@@ -127,19 +172,13 @@ cdef class Hessian:
 
     cdef void newton(self, double* step, const double* gradient, const double* free) noexcept nogil:
         cdef int n = self.n, k
-        cdef const double* row
         for k in range(n):
             step[k] = -gradient[k]
         if not self.dense:
             self.two_loops(step, free)
             return
-        for k in range(n):
-            row = self.factor + k * n + k
-            step[k] /= row[0]
-            add_scaled(step + k + 1, -step[k], row + 1, n - k - 1)
-        for k in range(n - 1, -1, -1):
-            row = self.factor + k * n + k
-            step[k] = (step[k] - dot(row + 1, step + k + 1, n - k - 1)) / row[0]
+        solve_transposed(self.factor, n, n, step)
+        solve_upper(self.factor, n, n, step)
 
     cdef void two_loops(self, double* step, const double* free) noexcept nogil:
         cdef double* inverses = self.work + 2 * self.n

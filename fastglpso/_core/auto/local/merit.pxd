@@ -21,12 +21,13 @@ cdef class Merit:
     cdef double* values      # of each constraint there
     cdef double* weights     # of its violation
     cdef double* margins     # how far inside an inequality the step aims
-    cdef double* noises      # of its value, where they were measured
+    cdef double* noises      # of its value, where this descent has measured them
     cdef double* rates       # its change over the whole step, by the linear model
     cdef double* reached     # its value at the last trial
     cdef double* given       # the user's Jacobian, or NULL
+    cdef double* given_at_trial
     cdef public bint wants_given
-    cdef double* trial       # scratch: a point in plain values
+    cdef double* trial       # the last one, in plain values
 
     cdef int attach(
         self, Arena arena, str name, Transform transform, Differences differences, Qp qp
@@ -35,6 +36,8 @@ cdef class Merit:
     # Take the base from `differences`, and then their derivatives.
     cdef void move_base(self) noexcept nogil
     cdef void linearize(self) noexcept nogil
+    # Give the tolerance of an equality to two inequalities that leave no room between them.
+    cdef void join_opposites(self) noexcept nogil
     # Of the quadratic program, for a step from where constraint j has this value.
     cdef void set_limit(self, int j, double value, double margin) noexcept nogil
     # total = gradient - the multipliers times the rows
@@ -49,11 +52,18 @@ cdef class Merit:
     cdef double planned(self, int j, double length) noexcept nogil
     # How far the base is from the constraint that it misses most, as a share of the width.
     cdef double distance(self) noexcept nogil
+    # The largest error of a constraint that is nearby, as such a share.
+    cdef double resolution(self) noexcept nogil
     cdef bint is_met(self) noexcept nogil
     cdef bint is_binding(self) noexcept nogil
     # What an amount of each constraint is worth, by the multipliers.
-    cdef double priced(self, const double* amounts) noexcept nogil
+    cdef double worth(self, const double* amounts) noexcept nogil
 
     # Steps
+    cdef double error(self, int j) noexcept nogil
+    cdef double clearance(self, int j) noexcept nogil
     cdef void allow_rounding(self, int j) noexcept nogil
+    cdef bint is_nearer_lower(self, int j) noexcept nogil
+    cdef void treat_as_equality(self, int j) noexcept nogil
+    cdef bint are_opposite(self, int i, int j) noexcept nogil
     cdef double relief(self, int j, double value) noexcept nogil

@@ -1,4 +1,9 @@
-"""An exact penalty with one weight per constraint (Powell 1978), so that their units cancel."""
+"""The merit function, by which SQP weighs a lower objective against broken constraints.
+
+It is the objective plus each violation times a weight of its own (Powell 1978). The weights follow the
+Lagrange multipliers, so that the units of the constraints cancel. This module also keeps their linear
+model, and the margin by which a step must aim inside for an inexact value to land inside.
+"""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -8,6 +13,10 @@ from libc.stdint cimport int32_t
 from fastglpso._core.linear_algebra cimport clear, copy, is_finite, largest
 
 cdef double NEXT_TO = 1e-5, ROUNDING = 1e-13  # shares of the size of an equality's terms
+cdef double PRINTED = 1e-5     # the most of its value that printing may add to that tolerance
+cdef double TOLERANCE = 1e-6   # of an equality, as a share of its size
+cdef double NEARBY = 0.1       # of the width: a constraint that the next step may well meet
+cdef int MOST_PAIRED = 2000    # constraints, among which opposite ones are looked for
 
 
 @cython.final
@@ -17,7 +26,8 @@ cdef class Merit:
     ) except -1:
         cdef Problem problem = transform.problem
         cdef Py_ssize_t stride = problem.stride, m = problem.constraints, j, k
-        self.problem, self.transform, self.differences, self.qp = problem, transform, differences, qp
+        self.problem, self.transform = problem, transform
+        self.differences, self.qp = differences, qp
         self.m, differences.jacobian = m, qp.jacobian
         self.point = arena.numbers(name + ".merit", 2 * stride + 6 * m)
         self.trial, self.values = self.point + stride, self.point + 2 * stride
@@ -30,7 +40,8 @@ cdef class Merit:
             qp.places[differences.moving[k]] = k
         for j in range(qp.linear, m):
             if problem.conditions.has_jacobian[j] and not self.given:
-                self.given = arena.numbers(name + ".given", problem.measured * stride)
+                self.given = arena.numbers(name + ".given", 2 * problem.measured * stride)
+                self.given_at_trial = self.given + problem.measured * stride
         return arena.keep(name, self, {"wants_given": None})
 
     cdef void start(self) noexcept nogil:
@@ -60,11 +71,19 @@ cdef class Merit:
                     self.qp.jacobian[j * n + k] = slope
         self.qp.measure_rows()
         for j in range(self.m):  # enough that rounding does not carry a point across
-            self.margins[j] = self.noises[j] + 2.0 * DBL_EPSILON * (
+            self.margins[j] = self.error(j) + 2.0 * DBL_EPSILON * (
                 fabs(self.values[j]) + size * self.qp.lengths[n + j]
             )
             if self.problem.conditions.tolerance[j]:
                 self.allow_rounding(j)
+
+    cdef double error(self, int j) noexcept nogil:
+        """Of its value at the base, beyond that of a double."""
+        cdef double value = self.values[j], error
+        if j < self.qp.linear or not is_finite(value):
+            return 0.0
+        error = self.problem.precision.error(j - self.qp.linear, value)
+        return max(error - DBL_EPSILON * fabs(value), self.noises[j])
 
     cdef void allow_rounding(self, int j) noexcept nogil:
         """An equality with large terms cannot be met more closely than they are rounded.
@@ -88,14 +107,61 @@ cdef class Merit:
             )
         if fabs(self.problem.excess(j, self.values[j])) < NEXT_TO * terms < INFINITY:
             self.problem.conditions.tolerance[j] = max(
-                self.problem.conditions.tolerance[j], ROUNDING * terms
+                self.problem.conditions.tolerance[j], ROUNDING * terms,
+                min(self.error(j), PRINTED * fabs(self.values[j])),
             )
+
+    cdef double clearance(self, int j) noexcept nogil:
+        """From the base to the nearer limit, as a share of the width. Negative outside."""
+        return min(
+            self.values[j] - self.problem.conditions.lower[j],
+            self.problem.conditions.upper[j] - self.values[j],
+        ) / self.qp.lengths[self.qp.n + j]
+
+    cdef void join_opposites(self) noexcept nogil:
+        cdef int i, j
+        for i in range(self.m if self.m <= MOST_PAIRED else 0):
+            if self.problem.conditions.tolerance[i] or not self.clearance(i) < -NEXT_TO:
+                continue
+            for j in range(self.m):
+                if self.are_opposite(i, j):
+                    self.treat_as_equality(i)
+                    self.treat_as_equality(j)
+
+    cdef bint is_nearer_lower(self, int j) noexcept nogil:
+        return (
+            self.values[j] - self.problem.conditions.lower[j]
+            < self.problem.conditions.upper[j] - self.values[j]
+        )
+
+    cdef void treat_as_equality(self, int j) noexcept nogil:
+        cdef double limit = self.problem.conditions.upper[j]
+        if self.is_nearer_lower(j):
+            limit = self.problem.conditions.lower[j]
+        self.problem.conditions.tolerance[j] = TOLERANCE * max(
+            fabs(limit), min(self.qp.lengths[self.qp.n + j], 1.0)
+        )
+
+    cdef bint are_opposite(self, int i, int j) noexcept nogil:
+        """Whether j has as much room as i is missed by, and in the same direction."""
+        cdef int n = self.qp.n
+        cdef double* normal = self.qp.work
+        if not fabs(self.clearance(i) + self.clearance(j)) < -1e-9 * self.clearance(i):
+            return False
+        clear(normal, n)
+        self.qp.add_row(normal, 1.0 / self.qp.lengths[n + i], n + i)
+        cdef double cosine = self.qp.times(n + j, normal) / self.qp.lengths[n + j]
+        if self.is_nearer_lower(i) == self.is_nearer_lower(j):
+            cosine = -cosine
+        return cosine > 1.0 - 1e-9
 
     cdef void set_limit(self, int j, double value, double margin) noexcept nogil:
         cdef double lower = self.problem.conditions.lower[j]
         cdef double upper = self.problem.conditions.upper[j]
         cdef int row = self.qp.n + j
         margin = min(self.margins[j] + margin, 0.5 * (upper - lower))
+        if lower < upper and self.problem.conditions.tolerance[j]:  # one half of an equality
+            margin = -1e-3 * self.problem.conditions.tolerance[j]
         self.qp.low[row], self.qp.high[row] = lower - value + margin, upper - value - margin
         if not (is_finite(value) and self.qp.lengths[row] > 0.0):  # no step can help it
             self.qp.low[row], self.qp.high[row] = -INFINITY, INFINITY
@@ -114,11 +180,11 @@ cdef class Merit:
         return fabs(self.problem.excess(j, self.values[j])) - fabs(self.problem.excess(j, value))
 
     cdef double weigh(self, const double* step, double objective_slope) noexcept nogil:
-        cdef double slope = 0.0, total = 0.0, relief, lack, price
+        cdef double slope = 0.0, total = 0.0, relief, lack, least
         cdef int n = self.qp.n, j
         for j in range(self.m):
-            price = 1.5 * fabs(self.qp.multipliers[n + j])
-            self.weights[j] = max(price, 0.5 * (self.weights[j] + price))
+            least = 1.5 * fabs(self.qp.multipliers[n + j])
+            self.weights[j] = max(least, 0.5 * (self.weights[j] + least))
             self.rates[j] = self.qp.times(n + j, step)
             relief = self.relief(j, self.values[j] + self.rates[j])
             if relief:
@@ -170,9 +236,17 @@ cdef class Merit:
         cdef int j
         for j in range(self.m):
             miss = fabs(self.problem.excess(j, self.values[j]))
-            if not miss <= self.problem.conditions.tolerance[j]:
+            if not miss <= self.problem.conditions.tolerance[j] + 4.0 * self.error(j):
                 miss = miss / self.qp.lengths[self.qp.n + j] if miss > 0.0 else INFINITY
                 found = max(found, miss)
+        return found
+
+    cdef double resolution(self) noexcept nogil:
+        cdef double found = 0.0
+        cdef int j
+        for j in range(self.qp.linear, self.m):
+            if self.qp.lengths[self.qp.n + j] > 0.0 and self.clearance(j) < NEARBY:
+                found = max(found, self.error(j) / self.qp.lengths[self.qp.n + j])
         return found
 
     cdef bint is_met(self) noexcept nogil:
@@ -187,7 +261,7 @@ cdef class Merit:
     cdef bint is_binding(self) noexcept nogil:
         return largest(self.qp.multipliers + self.qp.n, self.m) > 0.0
 
-    cdef double priced(self, const double* amounts) noexcept nogil:
+    cdef double worth(self, const double* amounts) noexcept nogil:
         cdef double total = 0.0
         cdef int j
         for j in range(self.m):

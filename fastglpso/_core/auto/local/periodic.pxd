@@ -16,6 +16,6 @@ cdef class PeriodicWrap:
     cdef void start(self) noexcept nogil
     # Whether variable d presses on a bound, and would gain more than `least_gain` beyond it.
     cdef bint is_worth_trying(
-        self, const double* x, int d, double slope, double bend, double least_gain
+        self, const double* x, int d, double slope, double curvature, double least_gain
     ) noexcept nogil
     cdef void cross(self, double* row) noexcept nogil

@@ -14,28 +14,30 @@ cdef double MOST_INSET = 0.01, NEAR_ZERO = 1e-3  # of the range
 @cython.final
 cdef class PeriodicWrap:
     cdef int attach(self, Arena arena, str name, Transform transform) except -1:
-        self.transform, self.refuted = transform, arena.indices(name + ".wrap", transform.box.dim, 1)
+        self.transform = transform
+        self.refuted = arena.indices(name + ".wrap", transform.box.dim, 1)
         return arena.keep(name + ".wrap", self, {"variable": transform.box.dim - 1, "inset": 1})
 
     cdef void start(self) noexcept nogil:
         cdef int d
         for d in range(self.transform.box.dim):
-            self.refuted[d] = self.transform.problem.logs[d] or self.transform.problem.unit[d] != 0.0
+            self.refuted[d] = self.transform.problem.logs[d]
+            self.refuted[d] |= self.transform.problem.unit[d] != 0.0
 
     cdef bint is_worth_trying(
-        self, const double* x, int d, double slope, double bend, double least_gain
+        self, const double* x, int d, double slope, double curvature, double least_gain
     ) noexcept nogil:
         cdef double low = self.transform.problem.low[d], high = self.transform.problem.high[d]
         cdef double plain = x[d], near = 0.0, stretch = 1.0
         if self.refuted[d]:
             return False
-        if self.transform.knees[d]:  # over magnitudes, a descent only creeps towards a bound at zero
+        if self.transform.knees[d]:  # on an asinh scale, a descent only creeps to a bound at zero
             plain, near = self.transform.knees[d] * sinh(x[d]), NEAR_ZERO
             stretch = self.transform.slope(d, plain) * self.transform.box.width[d] / (high - low)
         if (plain - low if slope > 0.0 else high - plain) > near * (high - low):
             return False
         self.variable = d
-        self.inset = min(max(0.25 * fabs(slope) / bend * stretch, near), MOST_INSET)
+        self.inset = min(max(0.25 * fabs(slope) / curvature * stretch, near), MOST_INSET)
         return self.inset * fabs(slope) > least_gain * stretch
 
     cdef void cross(self, double* row) noexcept nogil:

@@ -1,5 +1,8 @@
-"""A dual active-set method (Goldfarb and Idnani 1983), and dual coordinate ascent (Hildreth 1957)
-for problems too large for it and for limits that cannot all be met.
+"""The quadratic program of one step: the least of a quadratic model, within linear limits.
+
+A dual active-set method (Goldfarb and Idnani 1983) starts at the model's free minimum, and enforces
+the most violated limit until all hold. It is exact, and needs a dense matrix. Dual coordinate ascent
+(Hildreth 1957) serves problems that are too large for that, and limits that cannot all be met.
 """
 
 cimport cython
@@ -115,7 +118,7 @@ cdef class Qp:
         return self.ascend(step, gradient, 0.0)
 
     cdef void step_inside_bounds(self, double* step, const double* gradient) noexcept nogil:
-        """Hold the variables that press on a bound. The line search bends the rest at the bounds."""
+        """Hold the variables that press on a bound. The line search stops the rest at theirs."""
         cdef int k
         for k in range(self.n):
             self.work[k] = (self.low[k] if gradient[k] > 0.0 else self.high[k]) != 0.0
@@ -128,7 +131,7 @@ cdef class Qp:
         """Solve with B's diagonal alone or, with no gradient, find the shortest step."""
         cdef double* pull = self.work  # the step before the bounds stop it
         cdef double size = 1.0, entries = self.n + (self.m - self.linear) * <double>self.n
-        cdef double worst = 0.0, first = 0.0, stiffness, value, wanted
+        cdef double worst = 0.0, first = 0.0, squared_length, value, wanted
         cdef int n = self.n, _, j, k
         if self.linear:
             entries += self.conditions.row_starts[self.linear]
@@ -143,11 +146,12 @@ cdef class Qp:
         for _ in range(<int>clip(MOST_WORK / entries, 20.0, 500.0)):
             worst = 0.0
             for j in range(n, n + self.m):
-                stiffness = self.lengths[j] * self.lengths[j]
-                if stiffness > 0.0:
-                    value = self.times_inside(j, pull) - stiffness * self.multipliers[j] / size
+                squared_length = self.lengths[j] * self.lengths[j]
+                if squared_length > 0.0:
+                    value = self.times_inside(j, pull)
+                    value -= squared_length * self.multipliers[j] / size
                     wanted = clip(value, self.low[j], self.high[j]) - value
-                    wanted *= size / (stiffness * (1.0 + softness))
+                    wanted *= size / (squared_length * (1.0 + softness))
                     if wanted != self.multipliers[j]:
                         self.add_row(pull, (wanted - self.multipliers[j]) / size, j)
                         worst = max(worst, fabs(wanted - self.multipliers[j]) * self.lengths[j])

@@ -84,11 +84,11 @@ cdef class Ravine:
         """The three points are at 0, 1 and `third` along the valley."""
         cdef double third = self.product(1, 2) / self.product(1, 1)
         cdef double rise = self.values[1] - self.values[0]
-        cdef double bend = ((self.values[2] - self.values[0]) / third - rise) / (third - 1.0)
-        cdef double t = 0.5 - 0.5 * rise / bend if bend > 0.0 else -INFINITY
+        cdef double quadratic = ((self.values[2] - self.values[0]) / third - rise) / (third - 1.0)
+        cdef double t = 0.5 - 0.5 * rise / quadratic if quadratic > 0.0 else -INFINITY
         cdef double reach = REACH * max(fabs(third), 1.0), share, expected
         t = clip(t, -reach, reach)
-        expected = self.values[0] + t * rise + t * (t - 1.0) * bend
+        expected = self.values[0] + t * rise + t * (t - 1.0) * quadratic
         if not expected < min(rival, self.values[0] - 1e-9 * fabs(self.values[0])):
             return False
         share = t * (t - 1.0) / (third * (third - 1.0))

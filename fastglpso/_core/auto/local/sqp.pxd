@@ -1,30 +1,32 @@
-# The local search: sequential quadratic programming on differences. It moves the real variables.
+# The local search: sequential quadratic programming. It moves the real variables.
 
-from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.local.differences cimport Differences
 from fastglpso._core.auto.local.hessian cimport Hessian
 from fastglpso._core.auto.local.line_search cimport LineSearch
+from fastglpso._core.auto.local.periodic cimport PeriodicWrap
 from fastglpso._core.auto.local.qp cimport Qp
 from fastglpso._core.auto.local.ravine cimport Ravine
-from fastglpso._core.auto.local.periodic cimport PeriodicWrap
-from fastglpso._core.auto.search cimport Search
-from fastglpso._core.score cimport Score
+from fastglpso._core.auto.local.user_gradient cimport UserGradient
+from fastglpso._core.auto.search cimport LocalSearch
 
 cdef enum:  # phases
-    STARTING     # evaluating the first point
-    PROBING      # taking differences
-    STEPPING     # on the line
-    CROSSING     # trying the opposite bound
-    SOUNDING     # measuring the noise
-    NUDGING      # looking for a variable that has no effect
-    RETREATING   # with constraints: moving to where differences fit inside them,
-    RESTORING    # and stepping back inside at the end
+    STARTING         # evaluating the first point
+    PROBING          # taking differences
+    STEPPING         # on the line
+    CROSSING         # trying the opposite bound
+    MEASURING_NOISE
+    CHECKING_START   # comparing the user's gradient with the values, at the first point
+    CHECKING_END     # and at the last
+    NUDGING          # looking for a variable that has no effect
+    RETREATING       # with constraints: moving to where differences fit inside them,
+    RESTORING        # and stepping back inside at the end
     PHASES
 
 
-cdef class Sqp(Search):
+cdef class Sqp(LocalSearch):
     cdef int n
     cdef Differences differences  # holds the base point and its values
+    cdef UserGradient user        # None without `jac`
     cdef Hessian hessian
     cdef Qp qp
     cdef LineSearch line
@@ -45,30 +47,29 @@ cdef class Sqp(Search):
     cdef public bint fresh        # whether B is to be made anew
     cdef public bint has_step     # whether B is to learn from `taken`
     cdef public bint precise      # whether forward differences have stopped helping
-    cdef public bint checked      # whether the noise was measured since the last real gain,
-    cdef public bint renewed      # and B made anew
-    cdef public double noise      # of the objective, as a share of its value
-    cdef public double coarse     # the reach of differences that look for the trend; then 0
+    cdef public bint supplied     # whether `gradient` is the user's
+    cdef public bint noise_measured, renewed  # since the last real gain; the second is of B
+    cdef public bint softened     # whether the last differences found B far too stiff
+    cdef public double noise      # of the objective, as a share of its value, if this descent met any
     cdef public double iterations, attempts
     cdef public double gain       # a fading sum of the last gains
-    cdef public double promise    # the gain that the model expects
-
-    # From a plain point, in the transform as it is drawn. Without `known`, the score is not used.
-    cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil
+    cdef public double predicted  # the reduction that the model expects of the step
 
     # Steps that ConstrainedSqp overrides
     cdef void begin_leg(self) noexcept nogil
     cdef bint is_met(self) noexcept nogil
     cdef double uncertainty(self) noexcept nogil
     cdef void choose_steps(self, bint central) noexcept nogil
+    cdef bint needs_differences(self) noexcept nogil
     cdef void probe(self) noexcept nogil
     cdef void update_model(self) noexcept nogil
     cdef void learn_curvature(self) noexcept nogil
     cdef bint renew_matrix(self) noexcept nogil
-    cdef double least_stiffness(self, double steepest) noexcept nogil
+    cdef double least_curvature(self, double steepest) noexcept nogil
     cdef double find_step(self) noexcept nogil
     cdef double longest(self) noexcept nogil
     cdef void place_trial(self) noexcept nogil
+    cdef void keep_trial(self) noexcept nogil
     cdef void move_to_next(self) noexcept nogil
     cdef void judge_trial(self) noexcept nogil
     cdef void advance(self) noexcept nogil
@@ -81,18 +82,25 @@ cdef class Sqp(Search):
 
     # Other steps
     cdef double value(self) noexcept nogil
+    cdef bint trusts_user(self) noexcept nogil
+    cdef void begin_descent(self) noexcept nogil
+    cdef void judge_check(self) noexcept nogil
+    cdef double value_error(self) noexcept nogil
+    cdef bint is_inexact(self) noexcept nogil
+    cdef double first_probe(self) noexcept nogil
+    cdef void rescale_matrix(self) noexcept nogil
     cdef void balance_steps(self, double noise, double longest, bint central) noexcept nogil
     cdef void widen_probes(self) noexcept nogil
     cdef void set_bounds(self, const double* row, double reach) noexcept nogil
-    cdef bint meets_seam(self) noexcept nogil
+    cdef bint may_wrap(self) noexcept nogil
     cdef void judge_crossing(self) noexcept nogil
     cdef void plan_step(self) noexcept nogil
     cdef double negligible(self) noexcept nogil
     cdef double longest_first(self) noexcept nogil
     cdef void place(self, const double* step, double length) noexcept nogil
-    cdef void keep_trial(self) noexcept nogil
+    cdef double slope_at_trial(self) noexcept nogil
     cdef void follow_line(self) noexcept nogil
-    cdef void end_coarse_step(self) noexcept nogil
+    cdef void end_trend_step(self) noexcept nogil
     cdef bint is_hopeless(self) noexcept nogil
     cdef bint heads_for_best(self) noexcept nogil
     cdef void come_to_rest(self, bint failed) noexcept nogil

@@ -1,38 +1,61 @@
-"""SQP with a damped BFGS matrix and a line search (Powell 1978; Kraft 1988).
+"""Sequential quadratic programming: the local search for smooth problems.
 
-An iteration takes differences, solves a quadratic program and searches along its step. Where that
-gains nothing it tries, in turn, central differences, steps that suit the measured noise (Shi, Xie,
-Xuan and Nocedal 2022), and a new matrix.
+An iteration finds the gradient, solves a quadratic program with the quasi-Newton matrix B, and
+searches along its step (Powell 1978; Kraft 1988). The gradient is the user's, or else comes from
+differences, whose steps suit the precision of the values (Shi, Xie, Xuan and Nocedal 2022). Where an
+iteration gains nothing, it tries in turn a noise estimate, central differences and a new B.
+
+It wins where the objective is smooth and the budget allows a few gradients. If `radius` is set, the
+first differences are that long, so that the first step follows the trend and ignores small ripples.
 """
 
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
-from fastglpso._core.auto.local.differences cimport NOISE_POINTS, scatter
+from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.local.differences cimport NOISE_POINTS, estimate_noise, is_ragged
+from fastglpso._core.auto.local.user_gradient cimport UNDECIDED, WRONG
 from fastglpso._core.auto.optima cimport BETTER, SAME, Optima
 from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED
+from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.linear_algebra cimport (
     add_scaled, clip, copy, dot, is_finite, largest, multiply,
 )
+from fastglpso._core.score cimport Score
 from fastglpso._core.stream cimport draw_uniform
 
 # Shares of the transform's width
 cdef double FIRST_PROBE = 1e-4, WIDEST_PROBE = 0.03, NUDGE = 0.01, NEAR_BOUND = 0.01
 cdef double LEAST_STEP = 1e-20
+cdef double FIRST_STEP = 0.1  # along the user's gradient, which tells nothing of the curvature
 
 cdef double NO_EFFECT = 1e-10  # of the value
-cdef double CENTRAL = 100.0  # times as long as a forward difference
+cdef double INEXACT = 1e-11  # of the value: a smaller error does not trouble differences
+# A central difference is so many times as long as a forward one.
+cdef double CENTRAL = 100.0, INEXACT_CENTRAL = 5.0
+cdef double SURPRISE = 1e4  # a step that was to gain so many times the value's error should not fail
+
+cdef int MOST_CONJUGATE = 100  # variables; finding the directions takes n^3 operations
+cdef int MOST_DENSE_WITH_JAC = 20  # beyond it, L-BFGS adapts to a changing curvature sooner
+cdef int PAIRS_WITH_JAC = 40
 
 
-cdef class Sqp(Search):
+cdef class Sqp(LocalSearch):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
         cdef Py_ssize_t n = optima.problem.reals, measured = optima.problem.measured
-        Search.attach(self, optima, arena, name, max(min(room, 2 * n), NOISE_POINTS))
+        LocalSearch.attach(self, optima, arena, name, max(min(room, 2 * n), NOISE_POINTS))
         self.n, self.repairs = n, False
         self.differences, self.hessian, self.qp = Differences(), Hessian(), Qp()
         self.line, self.ravine, self.wrap = LineSearch(), Ravine(), PeriodicWrap()
         self.differences.attach(arena, name, self.box, self.problem.kinds, n, measured)
+        if self.problem.has_derivatives and not self.problem.has_residuals:
+            self.user = UserGradient()
+            self.user.attach(arena, name, self.transform, self.differences)
+            if n > MOST_DENSE_WITH_JAC and not self.problem.constraints:
+                self.hessian.memory = PAIRS_WITH_JAC
         self.hessian.attach(arena, name, n)
+        if self.hessian.dense and n <= MOST_CONJUGATE and not self.problem.constraints:
+            self.differences.allow_conjugate(arena, name)
         self.qp.attach(arena, name, self.hessian, self.problem.conditions, self.box.dim)
         self.line.attach(arena, name)
         self.ravine.attach(arena, name, self.box)
@@ -42,8 +65,8 @@ cdef class Sqp(Search):
         self.taken, self.old_slopes = self.gradient + 3 * n, self.gradient + 4 * n
         self.next = self.gradient + 5 * n
         return arena.keep(name, self, {"phase": PHASES - 1, "cursor": n} | dict.fromkeys((
-            "size", "fresh", "has_step", "precise", "checked", "renewed", "noise", "iterations",
-            "attempts", "gain", "promise", "coarse",
+            "size", "fresh", "has_step", "precise", "supplied", "noise_measured", "renewed",
+            "softened", "noise", "iterations", "attempts", "gain", "predicted",
         )))
 
     cdef double value(self) noexcept nogil:
@@ -57,7 +80,9 @@ cdef class Sqp(Search):
         self.begin_leg()
         if known:
             self.note(point, score)
-        if known and not (self.transform.warped or self.problem.measured):
+        if self.trusts_user():
+            self.radius = 0.0
+        elif known and not (self.transform.warped or self.problem.measured):
             copy(self.next, self.differences.x, self.box.dim)
             self.next[self.box.dim] = score.value
             self.move_to_next()
@@ -65,8 +90,8 @@ cdef class Sqp(Search):
 
     cdef void begin_leg(self) noexcept nogil:
         self.phase, self.fresh, self.has_step, self.precise = STARTING, True, False, False
-        self.checked = self.renewed = False
-        self.iterations, self.gain, self.promise = 0.0, 0.0, 0.0
+        self.noise_measured = self.renewed = self.softened = False
+        self.iterations, self.gain, self.predicted = 0.0, 0.0, 0.0
 
     cdef int propose(self) noexcept nogil:
         cdef int count = 1, i
@@ -77,10 +102,12 @@ cdef class Sqp(Search):
         elif self.phase == CROSSING:
             copy(self.rows, self.differences.x, self.box.dim)
             self.wrap.cross(self.rows)
-        elif self.phase == SOUNDING:
+        elif self.phase == MEASURING_NOISE:
             count = NOISE_POINTS
             for i in range(count):
                 self.differences.along_line(self.row(i), i)
+        elif self.phase == CHECKING_START or self.phase == CHECKING_END:
+            self.differences.along_line(self.rows, self.user.points)
         elif self.phase == NUDGING:
             count = max(min(self.room, self.n - self.cursor), 1)
             for i in range(count):
@@ -89,14 +116,16 @@ cdef class Sqp(Search):
             self.place_trial()
         return count
 
+    cdef double* outputs_for(self, int i) noexcept nogil:
+        return self.user.received if i == 0 and self.trusts_user() else NULL
+
     cdef void accept(self) noexcept nogil:
+        if self.user is not None:
+            self.user.take(self.rows)
         if self.phase == STARTING:
             self.keep_trial()
             self.move_to_next()
-            if is_finite(self.value()) or not self.is_met():
-                self.probe()
-            else:
-                self.finish(STALLED)
+            self.begin_descent()
         elif self.phase == PROBING:
             if self.differences.accept(self.rows, self.scores, self.measured, self.wanted):
                 self.update_model()
@@ -104,50 +133,123 @@ cdef class Sqp(Search):
             self.judge_trial()
         elif self.phase == CROSSING:
             self.judge_crossing()
-        elif self.phase == SOUNDING:
+        elif self.phase == MEASURING_NOISE:
             self.judge_noise()
-        else:
+        elif self.phase == NUDGING:
             self.judge_nudges()
+        else:
+            self.judge_check()
 
     cdef bint is_met(self) noexcept nogil:
         return True
 
+    cdef void begin_descent(self) noexcept nogil:
+        if self.is_met() and not is_finite(self.value()):
+            self.finish(STALLED)
+        elif self.trusts_user() and not self.problem.derivatives_checked:
+            self.user.begin_check()
+            self.phase = CHECKING_START
+        else:
+            self.probe()
+
+    # The user's gradient
+
+    cdef bint trusts_user(self) noexcept nogil:
+        return self.user is not None and not self.problem.derivatives_wrong
+
+    cdef void judge_check(self) noexcept nogil:
+        cdef int verdict = self.user.check(self.rows, self.scores[0].value)
+        if verdict == UNDECIDED and self.trusts_user():
+            return
+        self.problem.derivatives_checked = True
+        self.problem.derivatives_wrong |= verdict == WRONG
+        if self.phase == CHECKING_START or not self.trusts_user():
+            self.begin_leg()
+            self.probe()
+        else:
+            self.flat |= self.user.has_idle_variable(NUDGE, NO_EFFECT * fabs(self.value()))
+            self.finish(STALLED if self.cursor else CONVERGED)
+
     # Differences
+
+    cdef double value_error(self) noexcept nogil:
+        cdef double value = self.value()
+        if not is_finite(value):
+            return 0.0
+        return max(
+            self.problem.precision.error(self.problem.measured, value), self.noise * fabs(value)
+        )
 
     cdef double uncertainty(self) noexcept nogil:
         """Of the objective's value, from noise and from the rounding of it and of x."""
-        cdef double total = 0.0, value = fabs(self.value())
+        cdef double total = 0.0
         cdef int k, d
         for k in range(self.n):
             d = self.differences.moving[k]
             total += fabs(self.gradient[k] * (self.differences.x[d] / self.box.width[d]))
-        if not is_finite(value):
+        if not is_finite(self.value()):
             return DBL_EPSILON
-        return DBL_EPSILON * total + max(self.noise, DBL_EPSILON) * value / self.size
+        return DBL_EPSILON * total + self.value_error() / self.size
 
     cdef void choose_steps(self, bint central) noexcept nogil:
         self.balance_steps(self.uncertainty(), WIDEST_PROBE, central)
 
     cdef void balance_steps(self, double noise, double longest, bint central) noexcept nogil:
         """Each balances the error from noise against that from curvature."""
-        cdef double stretch = 1.0, step, bend
+        cdef double stretch = 1.0, step, curvature
         cdef int k
         if central:
-            stretch = 5.0 if self.noise else CENTRAL
+            stretch = INEXACT_CENTRAL if self.is_inexact() else CENTRAL
         for k in range(self.n):
-            bend = max(fabs(self.differences.bends[k]) / self.size, self.hessian.diagonal[k])
-            step = 2.0 * sqrt(noise / (sqrt(bend) * sqrt(self.hessian.diagonal[k])))
+            curvature = self.hessian.diagonal[k]
+            if not self.differences.conjugate:
+                curvature = max(fabs(self.differences.curvatures[k]) / self.size, curvature)
+            step = 2.0 * sqrt(noise / (sqrt(curvature) * sqrt(self.hessian.diagonal[k])))
             self.differences.steps[k] = min(stretch * clip(step, 0.0, longest), WIDEST_PROBE)
+        self.differences.conjugate = False
+
+    cdef bint is_inexact(self) noexcept nogil:
+        return self.noise > 0.0 or self.problem.precision.is_inexact()
+
+    cdef bint needs_differences(self) noexcept nogil:
+        return not self.supplied
+
+    cdef double first_probe(self) noexcept nogil:
+        """The step of central differences while nothing is known of the curvature."""
+        cdef double share = 0.0, value
+        cdef int j
+        for j in range(self.problem.measured + 1):
+            value = fabs(self.differences.values[j])
+            if DBL_MIN < value < INFINITY:
+                share = max(share, self.problem.precision.error(j, value) / value)
+        if share < INEXACT:
+            return FIRST_PROBE
+        return clip(0.5 * portable_pow(share, 1.0 / 3.0), FIRST_PROBE, WIDEST_PROBE)
 
     cdef void probe(self) noexcept nogil:
+        """Find the gradient at the base."""
         cdef bint central = self.fresh or self.precise
+        cdef double stretch = 1.0
         cdef int k
+        self.supplied = (
+            self.trusts_user() and is_finite(self.value()) and self.user.is_finite_at_base()
+        )
+        if not self.needs_differences():
+            self.differences.conjugate = False
+            self.update_model()
+            return
         if self.fresh and not self.renewed:
+            self.differences.conjugate, self.attempts, stretch = False, 0.0, self.first_probe()
             for k in range(self.n):
-                self.differences.steps[k] = FIRST_PROBE
-                if self.coarse:  # at random, so that no period of the objective resonates with it
-                    self.differences.steps[k] = self.coarse * (0.8 + 0.3 * draw_uniform(self.rng))
-            self.attempts = 0.0
+                self.differences.steps[k] = stretch
+                if self.radius:  # at random, so that no period of the objective resonates with it
+                    self.differences.steps[k] = self.radius * (0.8 + 0.3 * draw_uniform(self.rng))
+        elif self.differences.directions and not self.fresh and (central or self.is_inexact()):
+            if central:
+                stretch = INEXACT_CENTRAL if self.is_inexact() else CENTRAL
+            self.differences.conjugate_to(
+                self.hessian, 4.0 * stretch * stretch * self.uncertainty(), WIDEST_PROBE
+            )
         else:
             self.choose_steps(central)
         self.differences.begin(central)
@@ -156,8 +258,18 @@ cdef class Sqp(Search):
     cdef void update_model(self) noexcept nogil:
         cdef double* slopes = self.differences.gradient
         cdef int n = self.n, k
+        if self.supplied:
+            copy(slopes, self.user.at_base, n)
+        elif self.fresh and not self.renewed and (
+            largest(self.differences.steps, n) < 0.1 * self.first_probe()
+        ):
+            self.probe()  # these values were the first to show how few digits there are
+            return
         if self.fresh and not self.renew_matrix():
             return
+        self.softened = False
+        if self.differences.conjugate and self.differences.central:
+            self.rescale_matrix()
         for k in range(n):
             self.gradient[k] = slopes[k] / self.size
         if self.has_step:
@@ -165,40 +277,63 @@ cdef class Sqp(Search):
         self.has_step = False
         self.plan_step()
 
+    cdef void rescale_matrix(self) noexcept nogil:
+        """To the curvatures that were measured along its conjugate directions."""
+        cdef double noise = self.uncertainty(), expected, seen, error, step
+        cdef int n = self.n, k
+        for k in range(n):
+            expected = self.hessian.curvature(self.differences.directions + k * n)
+            step, seen = self.differences.steps[k], fabs(self.differences.curvatures[k]) / self.size
+            error = 4.0 * noise / (step * step)
+            self.turn[k] = (seen if seen > error else min(error, expected)) / expected
+            if not 0.0 < self.turn[k] < INFINITY:
+                self.turn[k] = 1.0
+            self.softened |= self.turn[k] < 0.1
+        self.hessian.scale_directions(self.turn)
+
     cdef void learn_curvature(self) noexcept nogil:
         copy(self.turn, self.gradient, self.n)
         add_scaled(self.turn, -1.0, self.old_slopes, self.n)
-        if self.iterations == 1.0 and not self.renewed:
+        if self.iterations == 1.0 and self.supplied:
+            self.hessian.fit_scale(self.taken, self.turn)
+        elif self.iterations == 1.0 and not self.renewed:
             self.hessian.soften_if_coupled(self.taken, self.turn)
         self.hessian.update(self.taken, self.turn, False)
 
     cdef bint renew_matrix(self) noexcept nogil:
-        """Start B from the second differences. False if nothing had any effect."""
+        """Start B from the second differences, if there are any. False if nothing had an effect."""
         cdef const double* slopes = self.differences.gradient
-        cdef const double* bends = self.differences.bends
-        cdef double steepest = largest(slopes, self.n), least
-        cdef double size = max(steepest, largest(bends, self.n))
+        cdef double* curvatures = self.differences.curvatures
+        cdef double steepest = largest(slopes, self.n), size, least
         cdef int k
+        for k in range(self.n if self.supplied and not self.needs_differences() else 0):
+            curvatures[k] = steepest / FIRST_STEP
+        size = max(steepest, largest(curvatures, self.n))
         if size == 0.0 and self.is_met():
             self.widen_probes()
             return False
         self.size = size or 1.0
-        least = self.least_stiffness(steepest / self.size)
+        least = self.least_curvature(steepest / self.size)
         for k in range(self.n):
             self.hessian.diagonal[k] = max(
-                fabs(bends[k]) / self.size, fabs(slopes[k]) / self.size / 0.6, least
+                fabs(curvatures[k]) / self.size, fabs(slopes[k]) / self.size / 0.6, least
             )
         self.hessian.reset()
         self.fresh = self.has_step = False
         return True
 
-    cdef double least_stiffness(self, double steepest) noexcept nogil:
+    cdef double least_curvature(self, double steepest) noexcept nogil:
         return 1e-14
 
     cdef void widen_probes(self) noexcept nogil:
         cdef int k
         self.attempts += 1.0
-        if self.attempts > 1.0 or self.renewed or self.coarse:
+        if self.supplied:  # a stationary point, be it a plateau or the very minimum
+            self.size, self.cursor = 1.0, 0
+            self.user.begin_check()
+            self.phase = CHECKING_END
+            return
+        if self.attempts > 1.0 or self.renewed or self.radius:
             self.flat = True
             self.finish(STALLED)
             return
@@ -220,7 +355,7 @@ cdef class Sqp(Search):
         """Set `step` and `old_slopes`, and return the slope along it."""
         cdef int k
         self.set_bounds(self.differences.x, 1e100)
-        # Each bound that a step meets costs n^2, and the line bends at the far ones for nothing.
+        # Each bound that a step meets costs n^2, and the line curvatures at the far ones for nothing.
         for k in range(self.n if self.n > 20 else 0):
             self.qp.low[k] = self.qp.low[k] if self.qp.low[k] > -NEAR_BOUND else -1e100
             self.qp.high[k] = self.qp.high[k] if self.qp.high[k] < NEAR_BOUND else 1e100
@@ -229,8 +364,8 @@ cdef class Sqp(Search):
         copy(self.old_slopes, self.gradient, self.n)
         return dot(self.gradient, self.step, self.n)
 
-    cdef bint meets_seam(self) noexcept nogil:
-        if self.coarse or self.problem.constraints:
+    cdef bint may_wrap(self) noexcept nogil:
+        if self.radius or self.problem.constraints:
             return False
         cdef double least_gain = 1e3 * self.negligible()
         cdef int k
@@ -252,14 +387,14 @@ cdef class Sqp(Search):
             self.plan_step()
 
     cdef void plan_step(self) noexcept nogil:
-        if self.meets_seam():
+        if self.may_wrap():
             self.phase = CROSSING
             return
         cdef double slope = self.find_step(), noise = self.uncertainty(), length
-        self.promise, length = -0.5 * slope, largest(self.step, self.n)
-        if not (self.promise > self.negligible() and LEAST_STEP < length < INFINITY):
-            if self.coarse:
-                self.end_coarse_step()
+        self.predicted, length = -0.5 * slope, largest(self.step, self.n)
+        if not (self.predicted > self.negligible() and LEAST_STEP < length < INFINITY):
+            if self.radius:
+                self.end_trend_step()
             else:
                 self.come_to_rest(False)
         elif self.is_hopeless() or self.heads_for_best():
@@ -268,7 +403,7 @@ cdef class Sqp(Search):
             self.phase, self.attempts = STEPPING, 0.0
             self.line.start(
                 slope, min(1.0, self.longest_first() / length), self.longest(), noise,
-                1.0 / (self.n + 1),
+                1.0 / (self.n + 1) if self.needs_differences() else 1.0,
             )
 
     cdef double negligible(self) noexcept nogil:
@@ -312,6 +447,8 @@ cdef class Sqp(Search):
     cdef void keep_trial(self) noexcept nogil:
         cdef int dim = self.box.dim, measured = self.problem.measured
         copy(self.next, self.rows, dim)
+        if self.user is not None:
+            copy(self.user.at_base, self.user.at_trial, self.n)
         if measured:
             copy(self.next + dim, self.measured, measured)
         self.next[dim + measured] = self.scores[0].value
@@ -325,28 +462,40 @@ cdef class Sqp(Search):
         copy(self.differences.values, self.next + self.box.dim, self.problem.measured + 1)
 
     cdef void judge_trial(self) noexcept nogil:
-        if self.line.take((self.scores[0].value - self.value()) / self.size):
+        cdef double change = (self.scores[0].value - self.value()) / self.size
+        if self.line.take(change, self.slope_at_trial()):
             self.keep_trial()
         self.follow_line()
+
+    cdef double slope_at_trial(self) noexcept nogil:
+        """Along the line, which bends where a variable meets its bound."""
+        cdef double slope = 0.0
+        cdef int k
+        if not (self.supplied and self.trusts_user()):
+            return NAN
+        for k in range(self.n):
+            if self.qp.low[k] <= self.line.length * self.step[k] <= self.qp.high[k]:
+                slope += self.user.at_trial[k] * self.step[k]
+        return slope / self.size
 
     cdef void follow_line(self) noexcept nogil:
         if self.line.goes_on():
             return
-        if self.coarse:
-            self.end_coarse_step()
+        if self.radius:
+            self.end_trend_step()
         elif self.line.best > 0.0:
             self.advance()
         else:
             self.come_to_rest(True)
 
-    cdef void end_coarse_step(self) noexcept nogil:
+    cdef void end_trend_step(self) noexcept nogil:
         """Go on from the best point so far, be it on the line or one of the differences."""
         cdef double gain = (self.value() - self.found_score[0].value) / self.size
         self.transform.from_plain(self.next, self.found)
         self.next[self.box.dim] = self.found_score[0].value
         self.move_to_next()
-        self.fresh = not gain > 0.01 * self.promise
-        self.coarse = 0.0
+        self.fresh = not gain > 0.01 * self.predicted
+        self.radius = 0.0
         self.probe()
 
     cdef void advance(self) noexcept nogil:
@@ -355,7 +504,7 @@ cdef class Sqp(Search):
         self.has_step, self.iterations = True, self.iterations + 1.0
         self.gain = gain + (1.0 - 1.0 / (1.0 + 0.5 * self.n)) * self.gain
         if gain > 1e3 * self.line.noise and gain > 1e-3 * self.gain:
-            self.checked = self.renewed = False
+            self.noise_measured = self.renewed = False
         if self.optima.retraces(self.found, self.found_score[0]):
             self.finish(BEHIND)
         elif self.iterations % (6.0 + 2.0 * self.n) == 0.0 and self.leaps(False):
@@ -368,7 +517,7 @@ cdef class Sqp(Search):
     cdef bint leaps(self, bint at_rest) noexcept nogil:
         cdef Score best = self.optima.scores[0]
         cdef double rival = best.value if self.optima.count and not best.violation else INFINITY
-        if not self.ravine.redirect(self.differences.x, self.value(), at_rest, rival):
+        if self.supplied or not self.ravine.redirect(self.differences.x, self.value(), at_rest, rival):
             return False
         self.begin_leg()
         self.renewed = True  # the steps of its differences still suit
@@ -377,13 +526,13 @@ cdef class Sqp(Search):
     # The end
 
     cdef double error_now(self) noexcept nogil:
-        return self.size * (10.0 * fabs(self.promise) + 10.0 * self.uncertainty())
+        return self.size * (10.0 * fabs(self.predicted) + 10.0 * self.uncertainty())
 
     cdef bint is_hopeless(self) noexcept nogil:
         cdef Score rival = self.optima.scores[0]
         return (
             rival.violation == 0.0 and self.iterations > 2.0 and not self.ravine.reach
-            and self.value() - rival.value > 1e3 * self.size * (self.promise + self.gain)
+            and self.value() - rival.value > 1e3 * self.size * (self.predicted + self.gain)
         )
 
     cdef bint heads_for_best(self) noexcept nogil:
@@ -391,21 +540,23 @@ cdef class Sqp(Search):
         cdef double gap = self.value() - self.optima.scores[0].value
         return (
             self.iterations > 2.0 and self.is_met()
-            and fabs(gap - self.size * self.promise) < 0.5 * gap
+            and fabs(gap - self.size * self.predicted) < 0.5 * gap
             and self.optima.closes_in(self.found, self.found_score[0], gap)
         )
 
     cdef void come_to_rest(self, bint failed) noexcept nogil:
         """A step has gained nothing, or promises nothing. Find out whether that is the end."""
-        cdef bint surprised = failed and self.promise > 1e4 * self.negligible()
+        cdef bint surprised = failed and self.predicted > SURPRISE * self.negligible()
         cdef bint matters = not self.ravine.reach and (
             self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
         )
-        if not self.checked and is_finite(self.value()) and (surprised or self.is_blind()):
+        if not self.noise_measured and is_finite(self.value()) and (surprised or self.is_blind()):
             self.choose_steps(False)
             multiply(self.differences.steps, 10.0, self.n)
-            self.phase, self.checked, self.attempts = SOUNDING, True, 0.0
-        elif (matters or surprised) and not self.precise:
+            self.phase, self.noise_measured, self.attempts = MEASURING_NOISE, True, 0.0
+        elif (matters or surprised) and self.needs_differences() and (
+            self.softened or not self.precise
+        ):
             self.precise = True
             self.probe()
         elif not self.renewed and (surprised or self.is_misled()):
@@ -420,32 +571,36 @@ cdef class Sqp(Search):
         cdef int zeros = 0, k
         for k in range(self.n):
             zeros += self.gradient[k] == 0.0
-        return 2 * zeros > self.n and self.gain > 1e6 * self.negligible()
+        return 2 * zeros > self.n and not self.supplied and self.gain > 1e6 * self.negligible()
 
     cdef bint is_misled(self) noexcept nogil:
         """Whether B is far stiffer than the function, and so hides a gain."""
-        cdef double slope, bend
+        cdef double slope, curvature
         cdef int k
-        for k in range(self.n if self.precise else 0):
-            slope, bend = self.gradient[k], fabs(self.differences.bends[k]) / self.size
+        for k in range(self.n if self.precise and not self.differences.conjugate else 0):
+            slope, curvature = self.gradient[k], fabs(self.differences.curvatures[k]) / self.size
             if (self.qp.low[k] if slope > 0.0 else self.qp.high[k]) == 0.0:
                 continue
-            if 100.0 * bend < self.hessian.diagonal[k] and (
-                slope * slope > 100.0 * self.negligible() * max(bend, fabs(slope))
+            if 100.0 * curvature < self.hessian.diagonal[k] and (
+                slope * slope > 100.0 * self.negligible() * max(curvature, fabs(slope))
             ):
                 return True
         return False
 
     cdef double measure_noise(self) noexcept nogil:
-        """Of the objective, from the points of a sounding. Negative if they were too close."""
+        """Of the objective, from points along a line. Negative if they were too close."""
         cdef double[NOISE_POINTS] values
+        cdef double noise
         cdef int i
         for i in range(NOISE_POINTS):
             values[i] = self.scores[i].value
-        return scatter(values)
+        noise = estimate_noise(values)
+        if noise >= 0.0 and is_ragged(values, noise):
+            self.problem.precision.note_roughness(self.problem.measured, noise, self.value())
+        return noise
 
     cdef void judge_noise(self) noexcept nogil:
-        cdef double noise = self.measure_noise()
+        cdef double assumed = self.size * self.uncertainty(), noise = self.measure_noise()
         cdef int i
         self.attempts += 1.0
         if noise < 0.0 and self.attempts < 6.0 and (
@@ -453,22 +608,27 @@ cdef class Sqp(Search):
         ):
             for i in range(self.n):
                 self.differences.steps[i] = min(30.0 * self.differences.steps[i], WIDEST_PROBE)
-        elif noise > 10.0 * self.size * self.uncertainty():
+        elif noise > 10.0 * assumed:
             self.noise = min(noise / max(fabs(self.value()), DBL_MIN), 1.0)
             self.fresh = self.renewed = True
             self.precise = self.noise > 1e-5
             self.probe()
         else:
-            self.come_to_rest(self.promise > 1e4 * self.negligible())
+            self.come_to_rest(self.predicted > SURPRISE * self.negligible())
 
     cdef void settle(self) noexcept nogil:
         """An end that is to count as agreeing with others must not owe that to a plateau."""
         cdef bint has_room = not largest(self.step, self.n) <= LEAST_STEP  # zero has endless digits
-        if self.cursor or (has_room and self.promise > 1e4 * self.negligible()):
-            self.finish(STALLED)
-        elif self.problem.open_ended and (
+        cdef bint counts = (
             self.optima.compare(self.found, self.found_score[0], self.error_now()) >= SAME
-        ):
+        )
+        self.cursor |= has_room and self.predicted > SURPRISE * self.negligible()
+        if self.supplied and (counts or self.cursor):
+            self.user.begin_check()
+            self.phase = CHECKING_END
+        elif self.cursor:
+            self.finish(STALLED)
+        elif self.problem.open_ended and counts:
             self.phase = NUDGING
         else:
             self.finish(CONVERGED)
@@ -477,6 +637,7 @@ cdef class Sqp(Search):
         """Inwards or, where magnitudes are searched, by a share of the plain range."""
         cdef int d = self.differences.moving[k]
         cdef double step = NUDGE * (self.problem.far[d] - self.problem.near[d]), x = self.found[d]
+        self.differences.conjugate = False
         self.differences.move(row, k, NUDGE if self.differences.fits(k, NUDGE) else -NUDGE)
         if self.transform.knees[d] and fabs(x) < 1e-4 * step and not self.problem.logs[d]:
             x = x + step if x + step <= self.problem.high[d] else x - step
@@ -495,4 +656,4 @@ cdef class Sqp(Search):
         if ending == CONVERGED:
             self.error = self.error_now()
         elif ending == BEHIND:
-            self.error = self.size * (2.0 * self.promise + self.gain)
+            self.error = self.size * (2.0 * self.predicted + self.gain)
