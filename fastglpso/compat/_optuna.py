@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from threading import Lock
 from typing import Any
 
@@ -13,11 +13,13 @@ from optuna.trial import FrozenTrial, TrialState
 
 from fastglpso._api.settings import read_seed
 from fastglpso._checks import show
-from fastglpso.compat._optuna_search import StudySearch
+from fastglpso.compat._optuna_search import LISTED_CONSTRAINTS, StudySearch, constraints_of
 
 
 class OptunaSampler(BaseSampler):
     """Suggests the parameters of a study with one objective, by fastglpso's "auto".
+
+    It follows the constraints that a trial sets with `Trial.set_constraint`.
 
     Parameters
     ----------
@@ -25,11 +27,26 @@ class OptunaSampler(BaseSampler):
         Repeats a study whose trials run one after another.
     independent_sampler
         For the first trial, and for parameters that only some trials have. By default, TPE.
+    constraints_func
+        As for Optuna's own samplers: takes a finished trial, and returns numbers that are at most
+        0 if it is feasible.
     """
 
     __module__ = "fastglpso.compat"
 
-    def __init__(self, seed: Any = None, *, independent_sampler: BaseSampler | None = None) -> None:
+    def __init__(
+        self,
+        seed: Any = None,
+        *,
+        independent_sampler: BaseSampler | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+    ) -> None:
+        if not (constraints_func is None or callable(constraints_func)):
+            raise TypeError(
+                f"constraints_func must be a function of a trial, or None; got "
+                f"{show(constraints_func)}"
+            )
+        self._constraints_func = constraints_func
         self._seed = None if seed is None else read_seed(seed)
         if independent_sampler is None:
             independent_sampler = TPESampler(seed=self._seed and self._seed % 2**32)
@@ -46,6 +63,7 @@ class OptunaSampler(BaseSampler):
         self._study_name = study_name
         self._complete: set[int] = set()
         self._common: dict[str, BaseDistribution] = {}  # the parameters that all of those have
+        self._constraints: set[str] = set()  # those that any of them has
         self._search: StudySearch | None = None
 
     def infer_relative_search_space(
@@ -65,6 +83,9 @@ class OptunaSampler(BaseSampler):
                     if new.distributions.get(name) == each and not each.single()
                 }
                 self._complete.add(new.number)
+                if not self._constraints.issuperset(constraints_of(new)):
+                    self._constraints.update(constraints_of(new))
+                    self._search = None
             return dict(self._common)  # PartialFixedSampler deletes from it
 
     def sample_relative(
@@ -76,7 +97,7 @@ class OptunaSampler(BaseSampler):
             trials = study.get_trials(deepcopy=False)
             if self._search is None or self._search.distributions != search_space:
                 seed = _seed_of(trials) if self._seed is None else self._seed
-                self._search = StudySearch(search_space, study.direction, seed)
+                self._search = StudySearch(search_space, self._constraints, study.direction, seed)
             return self._search.suggest(trial.number, trials)
 
     def sample_independent(
@@ -90,14 +111,20 @@ class OptunaSampler(BaseSampler):
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         if len(study.directions) > 1:
+            study.tell(trial.number, state=TrialState.FAIL)  # or it would stay RUNNING for good
             raise ValueError(
-                f"OptunaSampler needs a study with one objective; got {len(study.directions)}"
+                f"OptunaSampler needs a study with one objective; got {len(study.directions)}. "
+                "For the trade-off between several, call fastglpso.pareto"
             )
         self._fallback.before_trial(study, trial)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        if self._constraints_func is not None and state == TrialState.COMPLETE:
+            # Optuna has no public way to do this. Its `best_trial` reads them there too.
+            limits = [float(each) for each in self._constraints_func(trial)]
+            study._storage.set_trial_system_attr(trial._trial_id, LISTED_CONSTRAINTS, limits)
         self._fallback.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:
@@ -106,7 +133,11 @@ class OptunaSampler(BaseSampler):
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the search, which the study's trials give back."""
-        return {"seed": self._seed, "independent_sampler": self._fallback}
+        return {
+            "seed": self._seed,
+            "independent_sampler": self._fallback,
+            "constraints_func": self._constraints_func,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         OptunaSampler.__init__(self, **state)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -23,22 +23,40 @@ Point = tuple[float | None, ...]  # None for a parameter that a trial does not h
 
 _FIRST_BUDGET = 100  # Optuna does not tell its n_trials, so the budget doubles whenever it is used
 _PATIENCE = 100  # later trials, after which one that still runs is taken to have been killed
+LISTED_CONSTRAINTS = "constraints"  # the system attribute for what a `constraints_func` gave
+
+
+def constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    """By name. Optuna 4 has only the list."""
+    listed = enumerate(trial.system_attrs.get(LISTED_CONSTRAINTS) or ())
+    named = getattr(trial, "constraints", None) or dict(listed)
+    return {f"constraint {name}": value for name, value in named.items()}
 
 
 class StudySearch:
     def __init__(
-        self, distributions: dict[str, BaseDistribution], direction: StudyDirection, seed: int
+        self,
+        distributions: dict[str, BaseDistribution],
+        constraints: Iterable[str],
+        direction: StudyDirection,
+        seed: int,
     ) -> None:
-        self.distributions = distributions
+        self.distributions, self._constraints = distributions, sorted(constraints)
         self._sign = -1.0 if direction == StudyDirection.MAXIMIZE else 1.0
         self._budget = _FIRST_BUDGET
         variables = [_variable(each) for each in distributions.values()]
         # With a swarm of one, it plans for trials in a row, and still serves any number at once.
         self._optimizer = Optimizer(
-            variables, seed=seed, swarm_size=1, maxfev=self._budget, asynchronous=True
+            variables,
+            seed=seed,
+            swarm_size=1,
+            maxfev=self._budget,
+            asynchronous=True,
+            minimize="value" if self._constraints else None,
+            specs=dict.fromkeys(self._constraints, (None, 0)),
         )
         self._points = 0  # that count against the budget
-        self._values: dict[Point, float] = {}
+        self._values: dict[Point, float | dict[str, float]] = {}
         self._finished: set[int] = set()
         self._out: dict[int, Trial | None] = {}  # by trial number; None if there was no point
         self._unused: deque[Trial] = deque()  # asked for on behalf of a trial that took another
@@ -102,7 +120,7 @@ class StudySearch:
         point = self._reserve(trial.number)
         # The last report of a pruned trial cannot be compared with final values.
         complete = trial.state == TrialState.COMPLETE and trial.value is not None
-        value = self._sign * trial.value if complete else math.nan  # type: ignore[operator]
+        value = self._outputs(trial) if complete else math.nan
         x = self._point_of(trial)
         if point is not None and _took(self._as_stored(point), x, complete):
             self._optimizer.tell_one(point, value)
@@ -115,6 +133,13 @@ class StudySearch:
         self._values[x] = value
         del self._out[trial.number]
         self._finished.add(trial.number)
+
+    def _outputs(self, trial: FrozenTrial) -> float | dict[str, float]:
+        """As for Optuna, a constraint that the trial did not set is met."""
+        value = self._sign * trial.values[0]
+        if not self._constraints:
+            return value
+        return dict.fromkeys(self._constraints, 0.0) | constraints_of(trial) | {"value": value}
 
     def _point_of(self, trial: FrozenTrial) -> Point:
         return tuple(_number(each, trial, name) for name, each in self.distributions.items())

@@ -40,7 +40,7 @@ def scipy_method(
     """Use as ``scipy.optimize.minimize(fun, x0, bounds=bounds, method=scipy_method)``.
 
     `minimize`'s `options` are the keywords of `fastglpso.optimize`, such as seed and maxfev, and
-    disp. The objective's derivatives are not used. Returns SciPy's `OptimizeResult`.
+    disp. `jac` is used, but not `hess` or `hessp`. Returns SciPy's `OptimizeResult`.
     """
     scipy = require("scipy.optimize", "scipy")
     if bounds is None:
@@ -65,6 +65,9 @@ def scipy_method(
         converge = {"tol": tol, "atol": tol, "until_converged": True}
         options["options"] = converge | dict(options.get("options") or {})
 
+    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+        # SciPy's wrapper for jac=True remembers one point, which threads would fight over.
+        fun, jac = fun.fun, True  # type: ignore[attr-defined]
     by_result = callback is not None and wants_result(callback)
 
     def report(found: Result) -> None:  # Only StopIteration stops minimize, not a true return.
@@ -79,6 +82,7 @@ def scipy_method(
         bounds,
         args,
         x0=x0,
+        jac=jac,
         constraints=constraints,
         callback=None if callback is None else report,
         **options,

@@ -254,3 +254,34 @@ def test_a_partial_fixed_sampler_may_wrap_it():
     study.optimize(bowl, 40)
     assert {trial.params["x"] for trial in study.trials[3:]} == {1.0}
     assert min(trial.value for trial in study.trials[3:]) == pytest.approx(0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize("how", ["set_constraint", "constraints_func"])
+def test_constraints_are_followed(how):
+    if how == "set_constraint" and not hasattr(optuna.Trial, how):
+        pytest.skip("it came with Optuna 5")
+
+    def shortfall(trial):
+        return [4 - trial.params["x"] - trial.params["y"]]
+
+    def objective(trial):
+        x, y = trial.suggest_float("x", -5, 5), trial.suggest_float("y", -5, 5)
+        if how == "set_constraint":
+            trial.set_constraint("value", *shortfall(trial))
+        return -((x - 1) ** 2) - y**2
+
+    bests = []
+    for seed in range(5):
+        keywords = {how: shortfall} if how == "constraints_func" else {}
+        sampler = compat.OptunaSampler(seed, **keywords)
+        study = optuna.create_study(sampler=sampler, direction="maximize")
+        study.optimize(objective, 60)
+        bests.append(study.best_value)
+    assert sum(best == pytest.approx(-4.5, abs=0.01) for best in bests) >= 4
+
+
+def test_several_objectives_are_refused_before_any_is_computed():
+    study = new_study(directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match=r"fastglpso\.pareto"):
+        study.optimize(lambda trial: pytest.fail("it was called"), 3)
+    assert [trial.state for trial in study.trials] == [State.FAIL]

@@ -512,3 +512,13 @@ def test_a_map_can_pickle_a_lambda():
 def test_one_pair_of_bounds_stands_for_every_variable():
     result = minimize(bowl, [1, 2, 3], bounds=[(1, 3)], method=scipy_method, options={"seed": 1})
     assert_allclose(result.x, [1, 1, 1])
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_minimize_passes_the_gradient_on(together):
+    seen = []
+    gradient = recording(seen, scipy.rosen_der)
+    fun, jac = (lambda x: (rosen(x), gradient(x)), True) if together else (rosen, gradient)
+    result = minimize(fun, [0, 0], jac=jac, method=scipy_method, options={"seed": 1})
+    assert result.fun < 1e-10
+    assert 0 < len(seen) <= result.nfev
