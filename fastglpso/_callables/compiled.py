@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 
 class NotScalar(TypeError):
-    """An njit function returns something other than one real number."""
+    """An njit function returns something other than one real number, or the arrays wanted."""
 
 
 class Foreign(NamedTuple):

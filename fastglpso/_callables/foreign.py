@@ -60,7 +60,7 @@ def find_njit(function: Any, args: tuple[Any, ...]) -> Foreign:
 
         return from_njit(function, args)
     except (ImportError, AttributeError) as error:
-        _warn_of_numba(function, error)
+        warn_of_numba(function, error)
         return Foreign(0, "double (int, double *)", stand_in=partial(value_at, function, args))
 
 
@@ -70,11 +70,11 @@ def _from_cfunc(function: Any) -> Foreign:
 
         return from_cfunc(function)
     except (ImportError, AttributeError) as error:
-        _warn_of_numba(function, error)
+        warn_of_numba(function, error)
         return _from_ctypes(function.ctypes)._replace(hides_errors=True)
 
 
-def _warn_of_numba(function: Any, error: Exception) -> None:
+def warn_of_numba(function: Any, error: Exception) -> None:
     warnings.warn(
         f"{function.__name__} is called through Python, which is slower: this version of Numba "
         f"lacks an interface that fastglpso uses ({error})",

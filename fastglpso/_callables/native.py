@@ -10,9 +10,11 @@ import numpy as np
 from fastglpso._callables.compiled import Foreign, NotScalar, versions
 from fastglpso._callables.foreign import find, find_njit, is_njit
 from fastglpso._callables.pointer import Form, Pointer
-from fastglpso._callables.signatures import ALLOWED, Signature, parse
+from fastglpso._callables.signatures import ALLOWED, JACOBIAN, RESIDUALS, Signature, parse
 from fastglpso._callables.user_data import checked_address, locate
+from fastglpso._checks import whole
 from fastglpso._loaded import is_instance
+from fastglpso.model import Residuals, _as_point
 from fastglpso.objective import Objective
 
 
@@ -31,24 +33,42 @@ class Native(Pointer):
     signature
         The C prototype, such as ``"double (int, const double *, void *)"``. It is needed when the
         function declares none, and overrides one that it does declare.
+    residuals
+        For `fit`: how many residuals the function writes. Its signature is then
+        ``int (int m, int n, const double *x, double *out, void *data)``, where `m` is this number.
     """
 
     __module__ = "fastglpso"
 
     _whole_batches = False  # the function takes a batch, which must not be cut into time slices
+    _residuals = 0
     _versions: tuple[object, ...] = ()  # of an njit function, when it was bound
 
-    def __init__(self, function: Any, data: Any = None, signature: str | None = None) -> None:
+    def __init__(
+        self,
+        function: Any,
+        data: Any = None,
+        signature: str | None = None,
+        *,
+        residuals: int | None = None,
+    ) -> None:
+        if residuals is not None:
+            self._residuals = whole("residuals", residuals, 1, 2**31 - 1)
         if signature is not None and not isinstance(signature, str):
             raise TypeError(f"signature must be a string, one of\n{ALLOWED}; got {signature!r}")
         args: tuple[Any, ...] = ()
         if isinstance(function, Native):
+            self._residuals = self._residuals or function._residuals
             function, own_data, own_signature, args = function._source
             data = own_data if data is None else data
             signature = signature or own_signature
         if is_njit(function):
             if signature is not None:
                 raise TypeError("signature is for C functions; an njit function takes an array")
+            if residuals is not None:
+                raise TypeError(
+                    "residuals is for C functions; pass an njit function to fit as it is"
+                )
             self._bind_njit(function, args, data)
         else:
             self._bind_c(function, _require_c_function(function), data, signature)
@@ -70,7 +90,12 @@ class Native(Pointer):
                 f"{found.name or 'the function'} declares no argument types: set its argtypes and "
                 f"restype, or pass Native(function, signature=...) with one of\n{ALLOWED}"
             )
-        parsed = parse(text)
+        parsed = parse(text, bool(self._residuals))
+        if bool(self._residuals) != (parsed.form in (Form.RESIDUALS, Form.JACOBIAN)):
+            raise TypeError(
+                f"Native(function, data, residuals=m) goes with the signatures\n    {RESIDUALS}\n"
+                f"    {JACOBIAN}\ngot residuals={self._residuals or None} and {text}"
+            )
         address, owner = (found.data, None) if data is None else locate(data)
         _check_data(parsed, text, data, address)
         self._bind(found, address, parsed)
@@ -86,12 +111,15 @@ class Native(Pointer):
         return self
 
     def __call__(self, x: Any) -> Any:
+        if self._residuals:
+            return self._residuals_at(_as_point(x), self._residuals)
         return Objective.__call__(self._current(), x)
 
     def __repr__(self) -> str:
         function, data, signature, _ = self._source
         shown = "" if data is None else f", data=<{type(data).__name__}>"
         shown += "" if signature is None else f", signature={signature!r}"
+        shown += f", residuals={self._residuals}" if self._residuals else ""
         return f"Native({function!r}{shown})"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -108,7 +136,8 @@ class Native(Pointer):
                 "function, or one that a library or a Cython module exports, can be sent to one, "
                 "and only with an array as data. Pass a count as workers, to use threads"
             )
-        return _from_finder, (find_again, data if self._data_address else None, signature)
+        data = data if self._data_address else None
+        return _from_finder, (find_again, data, signature, self._residuals or None)
 
 
 def as_compiled(fun: Any, args: tuple[Any, ...]) -> Objective | None:
@@ -119,13 +148,15 @@ def as_compiled(fun: Any, args: tuple[Any, ...]) -> Objective | None:
         native = _from_njit(fun, tuple(args), None)
         return None if native._stand_in or needs_the_gil(fun) else native
     found = None if isinstance(fun, Objective) else find(fun)
-    if found is None and not isinstance(fun, Objective):
+    if found is None and not isinstance(fun, (Objective, Residuals)):
         return None
     if len(args):
         raise TypeError(
             "args cannot be passed to a compiled function: give it user data, as in "
             "fastglpso.Native(function, data=array)"
         )
+    if isinstance(fun, Residuals):
+        return None
     if found is None:
         return fun._current() if isinstance(fun, Native) else fun
     native = Native.__new__(Native)
@@ -182,8 +213,10 @@ def _check_data(signature: Signature, text: str, data: Any, address: int) -> Non
         raise TypeError(f"data must have dtype float64 for {text}; got {data.dtype}")
 
 
-def _from_finder(find_again: Callable[[], Any], data: Any, signature: str) -> Native:
-    return Native(find_again(), data, signature)
+def _from_finder(
+    find_again: Callable[[], Any], data: Any, signature: str, residuals: int | None = None
+) -> Native:
+    return Native(find_again(), data, signature, residuals=residuals)
 
 
 def _from_njit_finder(find_again: Callable[[], Any], args: tuple[Any, ...], data: Any) -> Native:

@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 from fastglpso._callables.pointer import Form
 
-ALLOWED = """\
+NLOPT = "double (unsigned n, const double *x, double *grad, void *data)"
+RESIDUALS = "int (int m, int n, const double *x, double *out, void *data)"
+JACOBIAN = "int (int m, int n, const double *x, double *out, double *jac, void *data)"
+ALLOWED = f"""\
     double (int n, const double *x, void *data)
     double (int n, const double *x)
-    double (unsigned n, const double *x, double *grad, void *data)
-    int (int m, int n, const double *x, double *out, void *data)
+    {NLOPT}
+    {RESIDUALS}
+    {JACOBIAN}
 where an integer may be signed or unsigned, of 32 or 64 bits"""
 
 # The result, then the parameters: i an integer, d a double, x a double *, p another pointer.
@@ -19,7 +23,8 @@ _FORMS = {
     "dix": Form.PLAIN,
     "dix[xp]": Form.WITH_DATA,
     "dixx[xp]": Form.NLOPT,
-    "iiixx[xp]": Form.BATCH,
+    "iiixx[xp]": Form.BATCH,  # or RESIDUALS, where the user has given their number
+    "iiixxx[xp]": Form.JACOBIAN,
 }
 _IGNORED = {"const", "volatile", "restrict", "__restrict", "__restrict__", "struct", "extern"}
 _KEYWORD = r"(un)?signed|char|short|int|long|float|double|complex|_Complex|__int\d+"
@@ -50,7 +55,7 @@ class _Type(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def parse(text: str) -> Signature:
+def parse(text: str, residuals: bool = False) -> Signature:
     """Read a C prototype, with or without names, or raise a TypeError that lists the allowed."""
     parts = re.fullmatch(r"([^()]+)(?:\(\s*\*\s*\w*\s*\))?\s*\(([^()]*)\)[\s;]*", text)
     types = [_read_type(part) for part in (parts[1], *parts[2].split(","))] if parts else []
@@ -58,7 +63,8 @@ def parse(text: str) -> Signature:
     for pattern, form in _FORMS.items():
         if re.fullmatch(pattern, letters):
             data_type = None if form == Form.PLAIN else types[-1].name
-            if form == Form.BATCH:
+            if form in (Form.BATCH, Form.JACOBIAN):
+                form = Form.RESIDUALS if residuals and form == Form.BATCH else form
                 return Signature(form, types[2].wide, types[1].wide, types[0].wide, data_type)
             return Signature(form, types[1].wide, data_type=data_type, reads_only=types[2].const)
     hint = ""

@@ -74,3 +74,26 @@ int eventful(int m, int n, const double *x, double *out, const double *data)
     }
     return 0;
 }
+
+/* The same objective with its gradient, and as residuals: x - centre, then a constant 0. */
+double with_gradient(unsigned n, const double *x, double *grad, void *data)
+{
+    for (unsigned i = 0; grad && i < n; i++)
+        grad[i] = 2 * (x[i] - ((double *)data)[i]);
+    return distance(n, x, data);
+}
+
+int gaps(int m, int n, double *x, double *out, void *data)
+{
+    for (int i = 0; i < m; i++)
+        out[i] = i < n ? x[i] - ((double *)data)[i] : 0;
+    x[0] = 1e300;
+    return m == n + 1 ? 0 : 7;
+}
+
+int64_t gaps_wide(size_t m, size_t n, double *x, double *out, double *jac, void *data)
+{
+    for (size_t k = 0; jac && k < m * n; k++)
+        jac[k] = k / n == k % n;
+    return gaps(m, n, x, out, data);
+}

@@ -1,7 +1,7 @@
 # cython: language_level=3
 """The objective of kinds.c, through each way that Cython offers."""
 
-from fastglpso cimport Objective, from_function
+from fastglpso cimport Differentiable, Objective, Residuals, from_function
 
 
 cdef api double with_data(int n, const double* x, void* data) noexcept nogil:
@@ -39,3 +39,35 @@ cdef double kept_centre[3]
 def wrap(centre):
     kept_centre[:] = centre
     return from_function(with_data, kept_centre)
+
+
+cdef class Slope(Differentiable):
+    cdef double centre[3]
+
+    def __init__(self, centre):
+        self.centre = centre
+
+    cdef double differentiate(self, int n, const double* x, double* gradient) except? -1 nogil:
+        cdef int i
+        for i in range(n if gradient else 0):
+            gradient[i] = 2 * (x[i] - self.centre[i])
+        return with_data(n, x, self.centre)
+
+
+cdef class Gaps(Residuals):
+    cdef double centre[3]
+
+    def __init__(self, centre, size=4):
+        self.centre, self.size = centre, size
+
+    cdef int evaluate(self, int n, const double* x, double* out) except -1 nogil:
+        cdef int i
+        for i in range(self.size):
+            out[i] = x[i] - self.centre[i] if i < n else 0
+        return 0
+
+    cdef int differentiate(self, int n, const double* x, double* out, double* jac) except -1 nogil:
+        cdef int k
+        for k in range(self.size * n):
+            jac[k] = k // n == k % n
+        return self.evaluate(n, x, out)
