@@ -12,8 +12,10 @@ from fastglpso._api.result import Result, Status
 from fastglpso._ending import raise_if_abandoned
 
 if TYPE_CHECKING:
+    from fastglpso._api.recording import Recorder
     from fastglpso._api.run import Run
     from fastglpso._api.scoring import Scoring
+    from fastglpso._checks import Floats
     from fastglpso._core.scorer import Scorer
     from fastglpso._workers.dispatcher import Dispatcher
 
@@ -22,48 +24,66 @@ COSTLY_SECONDS = 0.01  # watchers hear of each evaluation that takes this long
 
 
 def drive(
-    run: Run, scoring: Scoring, callback: Callable[[Result], Any] | None, watchers: list[Any]
+    run: Run,
+    scoring: Scoring,
+    callback: Callable[[Result], Any] | None,
+    watchers: list[Any],
+    recorder: Recorder | None = None,
 ) -> Result:
     """Each watcher has update() and close(), and may ask for shorter `slice_seconds`.
 
     It is updated between slices, or else whenever values have come back from a pool.
     """
-    with carrying_result(run), ExitStack() as cleanup:
+    with carrying_result(run, recorder), ExitStack() as cleanup:
         for watcher in watchers:
             cleanup.callback(watcher.close)
-        driver = _Driver(run, callback, watchers)
-        result = run.result(driver.finish(scoring))
+        driver = _Driver(run, callback, watchers, recorder)
+        result = result_of(run, recorder, driver.finish(scoring))
         if driver.first_failure is not None:
-            result.message += f" {_failures(result.nfail, driver.first_failure)}"
+            result.message += f" {failures(result.nfail, driver.first_failure)}"
         return result
 
 
+def result_of(run: Run, recorder: Recorder | None, status: int) -> Result:
+    result = run.result(status)
+    return result if recorder is None else recorder.amend(result)
+
+
 @contextmanager
-def carrying_result(run: Run) -> Iterator[None]:
+def carrying_result(run: Run, recorder: Recorder | None = None) -> Iterator[None]:
     """An exception takes the result so far with it."""
     try:
         yield
     except BaseException as error:
         if isinstance(error, KeyboardInterrupt) or not hasattr(error, "result"):
             with suppress(AttributeError):  # a frozen exception
-                error.result = run.result(Status.INTERRUPTED)  # type: ignore[attr-defined]
+                error.result = result_of(run, recorder, Status.INTERRUPTED)  # type: ignore[attr-defined]
         raise
 
 
-def _failures(count: int, first: BaseException) -> str:
+def failures(count: int, first: BaseException, where: str = "") -> str:
+    points = f"{count:,} {'point' if count == 1 else 'points'}"
+    return f"{points} failed{where}; the first error was {in_one_line(first)}"
+
+
+def in_one_line(error: BaseException) -> str:
     """The first line of an error says what failed, and the last line of a program's output why."""
-    lines = f"{type(first).__name__}: {first}".removesuffix(": ").strip().splitlines()
+    lines = f"{type(error).__name__}: {error}".removesuffix(": ").strip().splitlines()
     ends = [lines[0], *lines[1:][-1:]]
-    text = " ... ".join(
-        line if len(line) <= 160 else f"{line[:60]}...{line[-97:]}" for line in ends
+    return " ... ".join(
+        line if len(line) <= 240 else f"{line[:60]}...{line[-177:]}" for line in ends
     )
-    return f"{count:,} {'point' if count == 1 else 'points'} failed; the first error was {text}"
 
 
 class _Driver:
     def __init__(
-        self, run: Run, callback: Callable[[Result], Any] | None, watchers: list[Any]
+        self,
+        run: Run,
+        callback: Callable[[Result], Any] | None,
+        watchers: list[Any],
+        recorder: Recorder | None,
     ) -> None:
+        self.recorder = recorder
         self.run, self.engine, self.callback, self.watchers = run, run.engine, callback, watchers
         self.status = self.engine.status
         self.reported = max(self.engine.ledger.nit - (not self.engine.ledger.generation_over), 0)
@@ -73,15 +93,16 @@ class _Driver:
             self.slice_seconds = min(self.slice_seconds, getattr(watcher, "slice_seconds", 1.0))
 
     def finish(self, scoring: Scoring) -> int:
-        if scoring.direct and scoring.count == 1 and scoring.outputs is not None:
+        direct = scoring.direct and self.recorder is None  # only a pool tells of each evaluation
+        if direct and scoring.count == 1 and scoring.outputs is not None:
             while self.status == Status.RUNNING:
                 self.run_rows(scoring)
                 self.look_up()
-        elif scoring.direct and scoring.count == 1:
+        elif direct and scoring.count == 1:
             scorer = scoring.serial(self.engine)
             while self.status == Status.RUNNING:
                 self.run_slice(scorer)
-        elif scoring.direct:
+        elif direct:
             self.run_team(scoring)
         if self.status == Status.RUNNING:
             with scoring.pooled() as dispatcher:
@@ -124,12 +145,17 @@ class _Driver:
         """After a stop, the evaluations that are under way are waited for."""
         tell = self.run.tell
         dispatcher.proven = not math.isnan(self.engine.ledger.fun)
+        if self.recorder is not None:
+            dispatcher.listener = self.record
+            # In a block, a point would be finished for a while before it is in the file.
+            dispatcher.alone |= self.recorder.record.path is not None and not dispatcher.whole
         values: dict[int, Any] = {}
         try:
             while self.status == Status.RUNNING or not dispatcher.idle:
                 if self.status == Status.RUNNING:
                     self.supply(dispatcher)
                 values = dispatcher.step()
+                self.flush()
                 while values:
                     key = next(iter(values))
                     tell(key, values.pop(key))
@@ -139,9 +165,13 @@ class _Driver:
                 if self.status != Status.RUNNING:
                     dispatcher.withdraw()
         except BaseException:
-            for key, value in (values | dispatcher.salvage()).items():
+            values |= dispatcher.salvage()
+            self.flush()
+            for key, value in values.items():
                 tell(key, value)
             raise
+        finally:
+            dispatcher.listener = None
         dispatcher.check_proven()
         self.first_failure = dispatcher.first_failure
 
@@ -149,10 +179,23 @@ class _Driver:
         trials = self.run.trials
         if trials is not None:
             while dispatcher.free_workers > 0 and (trial := trials.ask()) is not None:
-                dispatcher.add([trial[0]], [trial[1]])
+                if not self.is_known(*trial):
+                    dispatcher.add([trial[0]], [trial[1]])
         elif dispatcher.idle:
             points = self.engine.ask()
-            dispatcher.add(range(len(points)), points)
+            new = [i for i, x in enumerate(points) if not self.is_known(i, x)]
+            dispatcher.add(new, points[new])
+
+    def is_known(self, key: int, x: Floats) -> bool:
+        return self.recorder is not None and self.recorder.answer(self.run, key, x)
+
+    def record(self, x: Floats, found: Any, seconds: float, error: BaseException | None) -> None:
+        assert self.recorder is not None
+        self.recorder.add(self.run, x, found, seconds, "" if error is None else in_one_line(error))
+
+    def flush(self) -> None:
+        if self.recorder is not None:
+            self.recorder.record.flush()
 
     def look_up(self) -> None:
         """See whether to stop, and tell those who watch."""
@@ -170,7 +213,7 @@ class _Driver:
         if ended > self.reported:
             self.reported = ended
             try:
-                stop = callback(self.run.result(Status.RUNNING))
+                stop = callback(result_of(self.run, self.recorder, Status.RUNNING))
             except StopIteration:
                 stop = True
             if stop and running:

@@ -45,9 +45,11 @@ def optimize(
     on_error: Literal["raise", "skip"] = "raise",
     asynchronous: bool = False,
     jac: Callable[..., Any] | bool | None = None,
+    errordef: float | None = None,
     minimize: str | None = None,
     maximize: str | bool | None = None,
     specs: Mapping[str, tuple[float | None, float | None]] | None = None,
+    record: bool | str | PathLike[str] = False,
     rng: Any = None,
     **unknown: Any,
 ) -> Result:
@@ -58,7 +60,8 @@ def optimize(
     fun
         ``fun(x, *args) -> float``, which may keep or overwrite `x`; or a compiled objective: a
         ctypes or cffi pointer, a Numba function, a LowLevelCallable, a PyCapsule, a `Native` or
-        an `Objective`. Compiled objectives run without the GIL.
+        an `Objective`. Compiled objectives run without the GIL. With `minimize` or `maximize`
+        it returns a mapping of outputs by name. A `Command` runs a program.
     bounds
         One ``(low, high)`` pair, `Real`, `Integer` or `Choice` per variable, or an object with `lb`
         and `ub`. In a dict they have names, and `fun` and the constraints get a dict of values.
@@ -115,11 +118,18 @@ def optimize(
         Give each worker its next point as soon as it is free. A seed then does not repeat the run.
     jac
         ``jac(x, *args)`` gives the gradient; or True, if `fun` returns ``(value, gradient)``.
+    errordef
+        Gives the result the error bars of `fit`: 1 if `fun` is a chi-square, 0.5 if it is a
+        negative log-likelihood.
     minimize, maximize
         The name of the objective, where `fun` returns a mapping of outputs. ``maximize=True``
         serves a plain number. The result and `target` keep your sign.
     specs
         Limits on other outputs of that mapping: ``{"gain": (70, None)}``.
+    record
+        True keeps every evaluation in ``result.evaluations``. A path also appends them to that CSV
+        file. Rows that it already has guide the search, and are neither run again nor counted in
+        `maxfev`; one is repeated, to notice a changed function.
 
     Returns
     -------
@@ -156,5 +166,11 @@ def optimize(
         minimize=minimize,
         maximize=maximize,
         specs=specs,
+        record=record,
     )
-    return job.solve(fun, read_args(args), seed, workers, flag("progress", progress), checkpoint)
+    arguments = fun, read_args(args), seed, workers, flag("progress", progress), checkpoint
+    if errordef is not None:
+        from fastglpso._api.likelihood import solve_with_error_bars
+
+        return solve_with_error_bars(job, errordef, *arguments)
+    return job.solve(*arguments)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from _thread import allocate_lock
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from time import perf_counter
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 
+from fastglpso._api.drive import result_of
 from fastglpso._api.result import MESSAGES, Result, Status
 from fastglpso._api.run import Run
 from fastglpso._api.settings import merge_keywords, read_settings
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike
 
+    from fastglpso._api.recording import Recorder
     from fastglpso._checks import Floats
     from fastglpso._core.trials import Trials
 
@@ -60,7 +63,8 @@ class Optimizer:
     """Ask for points, evaluate them in any way, and tell their values.
 
     The arguments mean what they do for `optimize`, and a seed gives the same result. The optimizer
-    evaluates the constraints itself; `vectorized` says how it calls them.
+    evaluates the constraints itself; `vectorized` says how it calls them. It cannot call your
+    function, so it takes the rows of a `record` on trust.
 
     Examples
     --------
@@ -73,6 +77,7 @@ class Optimizer:
     """
 
     __module__ = "fastglpso"
+    _recorder: Recorder | None = None
 
     def __init__(
         self,
@@ -98,6 +103,7 @@ class Optimizer:
         minimize: str | None = None,
         maximize: str | bool | None = None,
         specs: Mapping[str, tuple[float | None, float | None]] | None = None,
+        record: bool | str | PathLike[str] = False,
         rng: Any = None,
         **unknown: Any,
     ) -> None:
@@ -122,6 +128,11 @@ class Optimizer:
             specs=specs,
         )
         limits = Constraints(constraints, space.dim, read_vectorized(vectorized))
+        if record is not False:
+            from fastglpso._api.recording import open_recorder
+
+            self._recorder, space = open_recorder(record, space, settings, limits)
+            self._asked_at: dict[int, float] = {}  # for each trial, or under 0 for a batch
         self._problem = space, settings, limits, flag("history", history)
         self._lock, self._asked, self._status = allocate_lock(), False, int(Status.RUNNING)
         if not limits.nonlinear:
@@ -144,11 +155,29 @@ class Optimizer:
         engine, trials = self._run.engine, self._run.trials
         if trials is None:
             engine.skip_refused()
+            while self._answer_from_record():
+                engine.skip_refused()
             self._status = engine.status
             return
         if engine.has_guards:  # refused points may use up the budget
             trials.ready()
         self._status = trials.status
+
+    def _answer_from_record(self) -> bool:
+        """Whether any points of the next batch were known. The caller gets only the rest."""
+        run, recorder = self._run, self._recorder
+        if recorder is None or not len(recorder.ranked) or run.engine.status != Status.RUNNING:
+            return False
+        return sum(recorder.answer(run, i, x) for i, x in enumerate(run.engine.ask())) > 0
+
+    def _enter(self, keys: Iterable[int], points: Any, found: list[Any], asked: int) -> None:
+        if self._recorder is not None:
+            seconds = (perf_counter() - self._asked_at.pop(asked, np.nan)) / len(found)
+            for x, each in zip(points, found, strict=True):
+                self._recorder.add(self._run, x, each, seconds)
+            self._recorder.record.flush()
+        for key, each in zip(keys, found, strict=True):
+            self._run.tell(key, each)
 
     @property
     def done(self) -> bool:
@@ -158,7 +187,7 @@ class Optimizer:
     @property
     def result(self) -> Result:
         """The result so far."""
-        return self._run.result(self._status)
+        return result_of(self._run, self._recorder, self._status)
 
     def ask(self) -> Floats:
         """The next points, shape (S, D). S varies. Asking again before `tell` repeats them."""
@@ -170,6 +199,8 @@ class Optimizer:
                     "first, and read `result`"
                 )
             self._asked = True
+            if self._recorder is not None:
+                self._asked_at.setdefault(0, perf_counter())
             return self._run.engine.ask()
 
     def tell(self, values: Any, jac: Any = None) -> None:
@@ -184,16 +215,19 @@ class Optimizer:
             count = engine.pending_count if self._asked else 0
             if count <= 0:
                 raise RuntimeError("tell() must follow ask(), once; no points are waiting")
-            if engine.layout is None:
+            if engine.layout is None and self._recorder is None:
                 engine.tell(_read_values(values, count))
             else:
-                for i, found in enumerate(self._read_batch(values, jac, engine.ask())):
-                    self._run.tell(i, found)
+                points = engine.ask()
+                self._enter(range(count), points, self._read_batch(values, jac, points), 0)
             self._asked = False
             self._update()
 
     def _read_batch(self, values: Any, jac: Any, points: Floats) -> list[Any]:
-        if hasattr(values, "keys"):  # a column for each output
+        if self._run.engine.layout is None:
+            return _read_values(values, len(points)).tolist()
+        # A column for each output, as in a dict or a DataFrame. A Series has keys too.
+        if hasattr(values, "keys") and getattr(values, "ndim", 2) == 2:
             return self._run.settings.outputs.read_all(values, jac, len(points), True)
         for name, given in ("values", values), ("jac", points if jac is None else jac):
             if not (hasattr(given, "__len__") and len(given) == len(points)):
@@ -219,6 +253,10 @@ class Optimizer:
         with self._alone():
             trials = self._trials("ask_one")
             asked = None if self.done else trials.ask()
+            while self._recorder and asked and self._recorder.answer(self._run, *asked):
+                asked = trials.ask()
+            if self._recorder and asked:
+                self._asked_at[asked[0]] = perf_counter()
             if asked is None or self._run.engine.has_guards or trials.status == Status.MAXFEV:
                 self._update()
         return None if asked is None else Trial(*asked, self._run.space.params(asked[1]))
@@ -234,7 +272,7 @@ class Optimizer:
                     f"trial {trial.number} is not waiting for a value: it was told before, or "
                     "comes from another optimizer"
                 )
-            self._run.tell(trial.number, self._read(value, jac, trial.x))
+            self._enter([trial.number], [trial.x], [self._read(value, jac, trial.x)], trial.number)
             self._update()
 
     def _tell_foreign(self, x: ArrayLike, value: Any) -> None:
@@ -302,7 +340,8 @@ class Optimizer:
 
     def __repr__(self) -> str:
         ledger = self._run.engine.ledger
+        fun = self._run.settings.outputs.sign * ledger.fun
         return (
             f"<Optimizer {self._run.settings.method}: {self._run.space.dim} variables, "
-            f"nfev={ledger.nfev}, fun={ledger.fun:.6g}{', done' if self.done else ''}>"
+            f"nfev={ledger.nfev}, fun={fun:.6g}{', done' if self.done else ''}>"
         )

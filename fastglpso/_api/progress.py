@@ -20,6 +20,7 @@ class Bar(tqdm):
 class ProgressBar:
     def __init__(self, run: Run, scoring: Scoring) -> None:
         self.engine, self.scoring = run.engine, scoring
+        self.sign = run.settings.outputs.sign
         self.due = 0.0
         self.bar = Bar(
             desc=run.settings.method,
@@ -39,9 +40,9 @@ class ProgressBar:
 
     def _draw(self) -> None:
         ledger = self.engine.ledger
-        text = f"best={ledger.fun:.6g}"
+        text = f"best={self.sign * ledger.fun:.6g}"
         if estimate := self.engine.estimate():
-            text = f"estimate={estimate[1]:.6g}+-{estimate[2]:.2g}"
+            text = f"estimate={self.sign * estimate[1]:.6g}+-{estimate[2]:.2g}"
         text += f", nfev={ledger.nfev:,}"
         if ledger.nfev and not ledger.feasible:
             text += f", maxcv={ledger.maxcv:.2g}"

@@ -34,7 +34,11 @@ def as_value(returned: Any) -> float:
         return returned
     array = real_array(returned)
     if array is None:
-        raise TypeError(f"fun must return one real number; got {describe(returned)}")
+        hint = ". With outputs by name, name the objective with minimize or maximize"
+        raise TypeError(
+            f"fun must return one real number; got {describe(returned)}"
+            + (hint if hasattr(returned, "keys") else "")
+        )
     if array.size != 1:
         raise ValueError(
             f"fun must return one real number; got {describe(returned)}. If these are residuals, "

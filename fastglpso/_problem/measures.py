@@ -3,26 +3,68 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastglpso._callables.command import Command
 from fastglpso._callables.foreign import is_njit
 from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import describe
 from fastglpso._checks import real_array, show
 from fastglpso._core.constraints import CompiledMeasure
+from fastglpso._ending import TimedOut
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
-    from fastglpso._problem.constraints import Nonlinear
+    from fastglpso._problem.constraints import Constraints, Nonlinear
     from fastglpso._problem.space import Space
 
     Measure = Callable[[Floats], Floats]
 
 
+_PROBES = 20  # points at which a constraint may fail before it has told its number of values
+
+
+@dataclass
+class ConstraintFaults:
+    """Stands for a constraint's function whose errors only fail their points, and notes them."""
+
+    name: str
+    fun: Any
+    tolerated: type[Exception]
+    points: set[bytes] = field(default_factory=set)
+    first: Exception | None = None
+
+
+def tolerating(
+    constraints: Constraints, skip: bool, timeout: float | None, faults: list[ConstraintFaults]
+) -> Constraints:
+    """A copy under `on_error` and `timeout`. It adds an entry to `faults` for each function."""
+    tolerant = copy(constraints)
+    tolerant.nonlinear = []
+    for item in constraints.nonlinear:
+        fun = item.fun
+        if isinstance(fun, Command):
+            fun = fun._limited(timeout)
+        if skip or isinstance(fun, Command):
+            fun = ConstraintFaults(item.name, fun, Exception if skip else TimedOut)
+            faults.append(fun)
+        tolerant.nonlinear.append(item._replace(fun=fun))
+    return tolerant
+
+
 def make_measure(item: Nonlinear, space: Space, vectorized: bool | str, sample: Floats) -> Measure:
     """A function from an (S, D) array to the values, shape (S, C). `sample` is any point."""
+    if isinstance(faults := item.fun, ConstraintFaults):
+        measure = make_measure(item._replace(fun=faults.fun), space, vectorized, sample)
+        if isinstance(measure, _PythonMeasure):
+            return _TolerantMeasure(measure, faults, space)
+        return measure
+    if isinstance(item.fun, Command):  # a constraint may well depend on only some variables
+        item = item._replace(fun=item.fun._limited(item.fun._timeout, needs_all=False))
     wrapped = space.wrap(item.fun, vectorized)
     if wrapped is item.fun:
         compiled = compile_if_possible(item.fun, item.args, vectorized)
@@ -120,3 +162,53 @@ class _PythonMeasure:
             f"vectorized={self.vectorized!r} passes one point per {'row' if by_rows else 'column'};"
             f" got {describe(returned)}"
         )
+
+
+class _TolerantMeasure:
+    """Gives NaN, which violates any limit, where the function fails. A bad return still raises."""
+
+    def __init__(self, measure: _PythonMeasure, faults: ConstraintFaults, space: Space) -> None:
+        self.measure, self.faults, self.space = measure, faults, space
+        self.fun, measure.fun = measure.fun, self._call
+
+    def _call(self, *arguments: Any) -> Any:
+        try:
+            return self.fun(*arguments)
+        except self.faults.tolerated as error:
+            self.faults.first = self.faults.first or error
+            raise _Failed from error
+
+    def _attempt(self, rows: Floats) -> Floats | None:
+        try:
+            return self.measure(rows.copy())
+        except _Failed:
+            return None
+
+    def __call__(self, rows: Floats) -> Floats:
+        if self.measure.vectorized and (values := self._attempt(rows)) is not None:
+            return values
+        found = [self._attempt(x[None]) for x in rows]
+        self.faults.points.update(
+            x.tobytes() for x, row in zip(rows, found, strict=True) if row is None
+        )
+        failed = np.full((1, self._width(rows[0])), np.nan)
+        return np.vstack([failed if row is None else row for row in found])
+
+    def _width(self, near: Floats) -> int:
+        """If the function has never returned, it is tried elsewhere to learn its size."""
+        if width := self.measure.width or self.measure.stated_width:
+            return width
+        space, reach = self.space, np.maximum(np.abs(near), 1.0)
+        low = np.where(np.isfinite(space.low), space.low, near - reach)
+        high = np.where(np.isfinite(space.high), space.high, near + reach)
+        for share in np.random.default_rng(0).random((_PROBES, space.dim)):
+            x = low * (1 - share) + high * share
+            x = x if space.integral is None else np.where(space.integral, np.rint(x), x)
+            if (row := self._attempt(x[None])) is not None:
+                return row.shape[1]
+        assert self.faults.first is not None
+        raise self.faults.first
+
+
+class _Failed(Exception):
+    pass

@@ -28,6 +28,7 @@ class Scored(NamedTuple):
     """What became of a block of points."""
 
     values: list[float]  # of its first points
+    ends: list[float]  # the seconds after which each had its value; empty for a whole block
     seconds: float
     raised: Outcome | None  # by the next point, or by a function that took the whole block
 
@@ -36,6 +37,7 @@ def score_block(fun: Callable[[Floats], Any], whole: bool, block: tuple[Floats, 
     """Runs in the worker. `fun` takes one point, or with `whole` all of them."""
     points, seconds = block
     values: list[float] = []
+    ends: list[float] = []
     raised, started = None, perf_counter()
     try:
         if whole:
@@ -43,11 +45,12 @@ def score_block(fun: Callable[[Floats], Any], whole: bool, block: tuple[Floats, 
         else:
             for point in points:
                 values.append(fun(point))
-                if perf_counter() - started > seconds:
+                ends.append(perf_counter() - started)
+                if ends[-1] > seconds:
                     break
     except BaseException as error:
         raised = Outcome(-1, error=error)
-    return Scored(values, perf_counter() - started, raised)
+    return Scored(values, ends, perf_counter() - started, raised)
 
 
 class _Point(NamedTuple):
@@ -72,6 +75,9 @@ class Dispatcher:
         self.proven = False  # whether the objective has ever returned
         self.early_failures = 0
         self.first_failure: BaseException | None = None
+        # Hears of each evaluation as it comes back: the point, its value, its seconds, its error.
+        self.listener: Callable[[Floats, Any, float, BaseException | None], None] | None = None
+        self.sent_at: dict[int, float] = {}
 
     @property
     def idle(self) -> bool:
@@ -138,7 +144,9 @@ class Dispatcher:
             blocks.append(block)
             left -= 1
         tasks = [(np.array([point.x for point in block]), longest) for block in blocks]
-        self.blocks.update(zip(pool.submit(tasks), blocks, strict=True))
+        now, indices = perf_counter(), pool.submit(tasks)
+        self.blocks.update(zip(indices, blocks, strict=True))
+        self.sent_at.update(dict.fromkeys(indices, now))
 
     def _block_count(self) -> int:
         """For the waiting points: as many blocks for each worker, and each just worth sending."""
@@ -150,8 +158,12 @@ class Dispatcher:
         found: dict[int, float] = {}
         for outcome in outcomes:
             block = self.blocks.pop(outcome.index, [])
+            # A worker that was lost or ended cannot tell how long it took.
+            lasted = perf_counter() - self.sent_at.pop(outcome.index, math.nan)
             if outcome.error is None:
-                values, seconds, raised = outcome.value
+                values, ends, seconds, raised = outcome.value
+                lasted = seconds - (ends[-1] if ends else 0.0)
+                self._tell_listener(block, outcome.value)
                 error = raised and raised.error
                 found.update(zip((point.key for point in block), values, strict=False))
                 if values:
@@ -162,15 +174,28 @@ class Dispatcher:
             else:
                 error, suspects = outcome.error, len(block)
             if error is not None:
+                raised_here = outcome.error is None and suspects == 1
                 if not self._is_failed_point(error, outcome):
                     self.error = error if self.error is None else self.error
+                    if self.listener and raised_here and isinstance(error, Exception):
+                        self.listener(block[0].x, math.nan, lasted, error)
                 elif suspects > 1:
                     block = [point._replace(alone=True) for point in block]
                 else:
+                    if self.listener:
+                        self.listener(block[0].x, math.nan, lasted, error)
                     found[block.pop(0).key] = math.nan
                     self._note_failure(error)
             self.waiting.extendleft(reversed(block))
         return found
+
+    def _tell_listener(self, block: list[_Point], scored: Scored) -> None:
+        if self.listener and (count := len(scored.values)):
+            ends = scored.ends or [scored.seconds * (i + 1) / count for i in range(count)]
+            for point, value, start, end in zip(
+                block, scored.values, [0, *ends], ends, strict=False
+            ):
+                self.listener(point.x, value, end - start, None)
 
     def _is_failed_point(self, error: BaseException, outcome: Outcome) -> bool:
         if isinstance(error, TimedOut):
