@@ -117,6 +117,10 @@ class _Driver:
         """One batch of evaluations that give rows, or as much of it as fits a time slice."""
         engine, outputs, fun, args = self.engine, scoring.outputs, scoring.fun, scoring.args
         assert outputs is not None
+        if scoring.row_function is not None and not scoring.row_function.is_sized:
+            for found in scoring.evaluate(engine.ask()[:1]):  # which tells how many residuals
+                self.run.tell(0, found)
+            return
         if scoring.row_function is not None:
             engine.run_rows(scoring.row_function, self.slice_seconds, self.callback is not None)
             return

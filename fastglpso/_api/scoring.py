@@ -13,8 +13,9 @@ from fastglpso._callables.command import Command
 from fastglpso._callables.foreign import find
 from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import RowScorer, as_value, value_at
+from fastglpso._callables.rows import CompiledRows, compile_rows
 from fastglpso._checks import show
-from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, RowFunction, Scorer
+from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
 from fastglpso._problem.params import ByName
 from fastglpso._workers.pools import open_pool, takes_single_tasks, worker_count
 
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
     from fastglpso._core.engine import Engine
     from fastglpso._problem.outputs import Outputs
     from fastglpso._workers.dispatcher import Dispatcher
+
+
+def _read_compiled(outputs: Outputs, rows: CompiledRows, x: Floats) -> Any:
+    return outputs.read(*rows(x))
 
 
 class Scoring:
@@ -44,11 +49,17 @@ class Scoring:
         self.timeout, self.skip = timeout, on_error == "skip"
         self.count = worker_count(workers)
         self.compiled = None
-        self.row_function: RowFunction | None = None  # a compiled objective that gives rows
+        self.row_function: CompiledRows | None = None  # a compiled objective that gives rows
         if self.outputs is None:
             self.compiled = compile_if_possible(fun, args, vectorized)
-        elif not callable(fun) or find(fun) is not None:
-            self.fun, self.args = compile_if_possible(fun, args, vectorized) or fun, ()
+        else:
+            out = self.outputs
+            if out.objective is None:  # outputs by name come from Python
+                self.row_function = compile_rows(
+                    fun, args, vectorized, out.jac, out.has_residuals, out.sign
+                )
+            if not callable(fun) or find(fun) is not None:
+                self.fun, self.args = compile_if_possible(fun, args, vectorized) or fun, ()
         if self.compiled is None and not callable(self.fun):
             raise TypeError(f"fun must be a callable or a compiled objective; got {show(fun)}")
         self.is_command = isinstance(fun.fun if isinstance(fun, ByName) else fun, Command)
@@ -129,6 +140,8 @@ class Scoring:
 
     def _portable(self) -> tuple[Callable[[Floats], Any], bool]:
         """The objective as a function that pickles, and whether it takes whole blocks."""
+        if self.outputs is not None and self.row_function is not None:
+            return partial(_read_compiled, self.outputs, self.row_function), False
         if self.outputs is not None and self.vectorized:
             return partial(self.outputs.evaluate_all, self.fun, self.args, self.vectorized), True
         if self.outputs is not None:
@@ -140,7 +153,7 @@ class Scoring:
         return partial(value_at, self.fun, self.args), False
 
     def _open(self, function: Callable[[Any], Any]) -> Any:
-        threads = self.compiled is not None or self.is_command
+        threads = self.compiled is not None or self.row_function is not None or self.is_command
         timeout = None if self.is_command else self.timeout
         if self.count is None or (timeout is None and (threads or not self.skip)):
             return open_pool(function, self.workers, threads=threads)
