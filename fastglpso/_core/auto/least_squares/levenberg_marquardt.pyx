@@ -1,0 +1,495 @@
+"""Levenberg-Marquardt with bounds, as a trust-region method (Moré 1978).
+
+An iteration takes the Jacobian J and minimizes |r + J s| over the steps s that stay inside the
+bounds and the trust region. Near a good fit it converges in a few iterations. Far from one, steps
+leave the curved valleys of the sum of squares, so a step that disappoints is mended:
+
+- Most models are linear in some variables: heights, offsets, coefficients. The search finds out
+  which, does not damp them, and solves for them exactly at the end of the step. That is variable
+  projection (Golub and Pereyra 1973), in the form of Hong, Zach and Fitzgibbon (2017).
+- Without any, it solves again with the residuals that the step really gave: a second-order
+  correction (Fletcher 1982), which costs one evaluation.
+
+Each difference is as long as balances the curvature against the noise of the residuals, which is
+measured (Moré and Wild 2011): a model may be rounded, or come from a solver with a tolerance.
+"""
+
+from libc.float cimport DBL_EPSILON, DBL_MIN
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+
+from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.optima cimport Optima
+from fastglpso._core.auto.problem cimport REAL
+from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED
+from fastglpso._core.elementary cimport portable_exp, portable_log
+from fastglpso._core.linear_algebra cimport add_scaled, clear, clip, copy, dot, is_finite
+
+cdef enum:
+    SOUNDINGS = 4  # points beside x, for a fourth difference
+
+# Differences, as shares of a variable's size
+cdef double FIRST_SPAN = 1.5e-8, LEAST_SPAN = 1e-11, MOST_SPAN = 1e-3, SOUNDING_SPAN = 1e-3
+cdef double MISFIT = 300.0  # a difference that is this many times too long or short is taken again
+cdef int MOST_RETAKES = 3
+cdef double MOST_ROUGHNESS = 1e-2
+
+# The trust region. A step's ratio is its reduction over the predicted one.
+cdef double FIRST_REACH = 1.0, MOST_REACH = 100.0
+cdef double POOR_RATIO = 0.25, GOOD_RATIO = 0.7
+cdef double FAR = 0.5  # an undamped step of this length makes it worth looking for linear variables
+cdef double NONLINEARITY = 1e-5  # the most that a linear variable shows, over its whole size
+
+cdef double CRAWL = 1e-7  # of the value: damped steps that gain less lead to no optimum in time
+
+
+cdef inline double norm(const double* v, Py_ssize_t count) noexcept nogil:
+    return sqrt(dot(v, v, count))
+
+
+cdef class LevenbergMarquardt(LocalSearch):
+    cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
+        cdef Py_ssize_t n = optima.problem.dim
+        LocalSearch.attach(self, optima, arena, name, max(min(room, n), SOUNDINGS))
+        self.n, self.repairs = n, False
+        self.x = arena.numbers(name + ".points", 5 * n)
+        self.candidate, self.mended = self.x + n, self.x + 2 * n
+        self.linear, self.errors = self.x + 3 * n, self.x + 4 * n
+        limits = {"phase": PHASES - 1, "cursor": max(n - 1, MOST_RETAKES), "linear_count": n}
+        return arena.keep(name, self, limits | dict.fromkeys((
+            "probed", "measured_noise", "roughness", "errors_at", "has_errors", "projects",
+            "projected", "sounded", "value", "first_value", "candidate_value", "signal", "noise",
+            "reach", "damping", "step_length", "promise", "predicted", "gain", "iterations",
+            "rejections",
+        )))
+
+    cdef int expect_residuals(self, Arena arena, int count) except -1:
+        cdef Py_ssize_t m = count, width = m * (1 + self.n * self.problem.has_derivatives)
+        self.m, self.jacobian, self.projection = m, Jacobian(), Jacobian()
+        self.jacobian.attach(self.problem, arena, self.name + ".jacobian")
+        self.projection.attach(self.problem, arena, self.name + ".projection")
+        self.residuals = arena.numbers(self.name + ".residuals", (1 + SOUNDINGS) * m + width)
+        self.spare, self.trial = self.residuals + m, self.residuals + (1 + SOUNDINGS) * m
+        self.scratch = arena.numbers(None, m)
+        return 0
+
+    cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil:
+        """It needs the residuals there, so a known score saves nothing."""
+        copy(self.candidate, point, self.n)
+        self.transform.warped = False
+        self.descend()
+
+    cdef void descend(self) noexcept nogil:
+        """From `candidate`."""
+        self.phase, self.value, self.reach = TRYING, INFINITY, FIRST_REACH
+        self.projects, self.sounded = self.linear_count > 0, False
+        self.iterations = self.rejections = self.gain = self.promise = self.first_value = 0.0
+
+    cdef void realize(self, double* point, double* row) noexcept nogil:
+        copy(point, row, self.n)
+
+    cdef int propose(self) noexcept nogil:
+        cdef int i
+        if self.phase == DIFFERENCING:
+            return max(self.jacobian.propose(self.rows, self.room, self.x), 1)
+        if self.phase == PROJECTING:
+            return max(self.projection.propose(self.rows, self.room, self.candidate), 1)
+        if self.phase == SOUNDING:
+            for i in range(SOUNDINGS):
+                self.place_sounding(self.row(i), i + 1)
+            return SOUNDINGS
+        copy(self.rows, self.mended if self.phase == MENDING else self.candidate, self.n)
+        return 1
+
+    cdef double* outputs_for(self, int i) noexcept nogil:
+        if self.phase in (TRYING, MENDING, PROBING, SCANNING) or self.problem.has_derivatives:
+            return self.trial
+        if self.phase == SOUNDING:
+            return self.spare + i % SOUNDINGS * self.m
+        if self.phase == PROJECTING:
+            return self.projection.outputs_for(i)
+        return self.jacobian.outputs_for(i)
+
+    cdef void accept(self) noexcept nogil:
+        if not self.m:  # every point so far has failed
+            self.ending = STALLED
+        elif self.phase == TRYING:
+            self.candidate_value, self.projected = self.scores[0].value, False
+            self.judge_trial()
+        elif self.phase == PROJECTING:
+            self.projection.accept(self.wanted, self.trial)
+            if not self.projection.waiting:
+                self.solve_projection()
+        elif self.phase == MENDING:
+            self.judge_mended()
+        elif self.phase == DIFFERENCING:
+            self.jacobian.accept(self.wanted, self.residuals)
+            if not self.jacobian.waiting:
+                self.review_differences()
+        elif self.phase == SOUNDING:
+            self.judge_sounding()
+        else:
+            self.judge_probe()
+
+    # Scales
+
+    cdef double size_of(self, int d, double x) noexcept nogil:
+        """A large change of variable d from x, for all that its value and its range tell."""
+        cdef double width = self.problem.far[d] - self.problem.near[d]
+        if self.problem.logs[d]:
+            return fabs(x)
+        return min(max(fabs(x), 0.25 * width), self.problem.high[d] - self.problem.low[d])
+
+    cdef double length_of(self, int d) noexcept nogil:
+        """The same, but no more than changes the model beyond recognition."""
+        cdef double size = self.size_of(d, self.x[d])
+        return min(size, self.signal / self.jacobian.norms[d]) if self.jacobian.norms[d] else size
+
+    cdef bint is_solved_for(self, int d) noexcept nogil:
+        return self.projects and self.linear[d] != 0.0
+
+    # The Jacobian
+
+    cdef void move_to(self, const double* point, double value) noexcept nogil:
+        """To the point whose outputs are in `trial`."""
+        cdef int d
+        copy(self.x, point, self.n)
+        copy(self.residuals, self.trial, self.m)
+        for d in range(self.n if self.value == INFINITY else 0):
+            self.jacobian.spans[d] = max(FIRST_SPAN, sqrt(self.roughness)) * (
+                fabs(point[d]) or self.size_of(d, 0.0)
+            )
+        self.value, self.first_value = value, max(self.first_value, value)
+        self.rejections = 0.0
+        self.differentiate()
+
+    cdef void differentiate(self) noexcept nogil:
+        cdef int d
+        self.phase, self.cursor, self.jacobian.waiting = DIFFERENCING, 0, 0
+        for d in range(self.n):
+            if self.problem.kinds[d] != REAL:
+                self.jacobian.norms[d] = 0.0
+            elif self.problem.has_derivatives:
+                self.jacobian.copy_column(d, self.trial + self.m)
+            elif not self.is_solved_for(d):
+                self.jacobian.ask(d, max(fabs(self.jacobian.spans[d]), LEAST_SPAN * fabs(self.x[d])))
+            elif self.projected:
+                clear(self.jacobian.columns + d * self.m, self.m)
+                self.projection.add_column(self.jacobian.columns + d * self.m, 1.0, d)
+                self.jacobian.norms[d] = self.projection.norms[d]
+                self.jacobian.spans[d] = self.projection.spans[d]
+            else:
+                self.jacobian.ask(d, self.size_of(d, self.x[d]))
+        if not self.jacobian.waiting:
+            self.review_differences()
+
+    cdef void estimate_noise(self) noexcept nogil:
+        """The model's size is hidden in the residuals, but each term |x J| hints at it. The largest
+        sets the rounding errors. The median is the signal, for a peak may sit on a timestamp."""
+        cdef double* terms = self.jacobian.work
+        cdef double term
+        cdef int count = 0, i, d
+        terms[0] = 0.0
+        for d in range(self.n):
+            term, i = fabs(self.x[d]) * self.jacobian.norms[d], count
+            if 0.0 < term < INFINITY:
+                while i and terms[i - 1] > term:
+                    terms[i], i = terms[i - 1], i - 1
+                terms[i], count = term, count + 1
+        count = max(count - 1, 0)
+        self.signal = sqrt(self.value) + min(terms[count // 2], 1e3 * sqrt(self.first_value))
+        self.noise = max(
+            DBL_EPSILON * (sqrt(self.value) + terms[count]), self.roughness * self.signal, DBL_MIN
+        )
+
+    cdef double span_for(self, int d) noexcept nogil:
+        """The difference that changes the residuals by the geometric mean of noise and signal."""
+        cdef double most = max(MOST_SPAN, sqrt(self.roughness)) * self.size_of(d, self.x[d])
+        cdef double slope = max(self.jacobian.norms[d], self.noise / fabs(self.jacobian.spans[d]))
+        cdef double span = sqrt(self.noise) * sqrt(self.signal) / slope
+        return max(min(span, most), LEAST_SPAN * fabs(self.x[d]), DBL_MIN)
+
+    cdef void review_differences(self) noexcept nogil:
+        cdef double span, better
+        cdef int d
+        self.estimate_noise()
+        for d in range(self.n if self.cursor < MOST_RETAKES else 0):
+            span = self.jacobian.spans[d]
+            if self.problem.kinds[d] != REAL or self.problem.has_derivatives:
+                continue
+            if self.jacobian.norms[d] != self.jacobian.norms[d]:  # the model fails on that side
+                self.jacobian.ask(d, -span / (MISFIT if self.cursor else 1.0))
+            elif not self.is_solved_for(d):
+                better = self.span_for(d)
+                if not better / MISFIT < fabs(span) < better * MISFIT:
+                    self.jacobian.ask(d, copysign(better, span))
+        if self.jacobian.waiting:
+            self.cursor += 1
+            return
+        copy(self.scratch, self.residuals, self.m)
+        self.jacobian.finish(self.scratch, self.noise)
+        for d in range(0 if self.problem.has_derivatives else self.n):
+            if self.problem.kinds[d] == REAL:
+                self.jacobian.spans[d] = self.span_for(d)
+        if self.measured_noise or self.problem.has_derivatives or self.value == 0.0:
+            self.use_jacobian()
+        else:
+            self.phase = SOUNDING
+
+    # The noise
+
+    cdef void place_sounding(self, double* row, int i) noexcept nogil:
+        cdef double span
+        cdef int d
+        for d in range(self.n):
+            span = SOUNDING_SPAN * min(self.length_of(d), fabs(self.x[d]) or INFINITY)
+            span = self.jacobian.beside(d, self.x[d], SOUNDINGS * span) - self.x[d]
+            row[d] = self.x[d] + span * (self.problem.kinds[d] == REAL) * i / SOUNDINGS
+        self.problem.round(row)
+
+    cdef void judge_sounding(self) noexcept nogil:
+        """Higher differences of a smooth model fall off fast. Those of noise grow."""
+        cdef double third = 0.0, fourth = 0.0, assumed = self.noise, early, late
+        cdef const double* r = self.spare
+        cdef Py_ssize_t m = self.m, k
+        for k in range(m):
+            early = r[2 * m + k] - self.residuals[k] - 3.0 * (r[m + k] - r[k])
+            late = r[3 * m + k] - r[k] - 3.0 * (r[2 * m + k] - r[m + k])
+            third += early * early
+            fourth += (late - early) * (late - early)
+        self.sounded = self.measured_noise = True
+        self.roughness = 0.0
+        if 0.5 * third < fourth < INFINITY:  # white noise makes a fourth difference 70 times its variance
+            self.roughness = min(sqrt(fourth / 70.0) / self.signal, MOST_ROUGHNESS)
+        self.estimate_noise()
+        if self.noise < 30.0 * assumed:
+            self.use_jacobian()
+            return
+        for k in range(self.n):
+            self.jacobian.spans[k] = sqrt(self.roughness) * min(
+                self.length_of(k), fabs(self.x[k]) or INFINITY
+            )
+        self.reach, self.rejections, self.projected = FIRST_REACH, 0.0, False
+        self.differentiate()
+
+    # Linear variables
+
+    cdef void begin_probing(self) noexcept nogil:
+        """Move each variable far, on top of those that were linear. It joins them if the Jacobian
+        at x foretells the change. So of two factors of a product, only the first joins."""
+        clear(self.linear, self.n)
+        copy(self.candidate, self.x, self.n)
+        copy(self.spare, self.residuals, self.m)
+        self.probed, self.linear_count = True, 0
+        self.next_probe(0)
+
+    cdef void next_probe(self, int first) noexcept nogil:
+        cdef int d
+        for d in range(first, self.n):
+            if self.jacobian.norms[d] > 30.0 * self.jacobian.floors[d]:
+                self.candidate[d] = self.jacobian.beside(d, self.x[d], self.size_of(d, self.x[d]))
+                self.phase, self.cursor = PROBING, d
+                return
+        self.projects = self.linear_count > 0
+        if self.projects:
+            copy(self.candidate, self.x, self.n)
+            self.descend()
+        else:
+            self.use_jacobian()
+
+    cdef void judge_probe(self) noexcept nogil:
+        cdef int d = min(self.cursor, self.n - 1)
+        cdef double span = self.candidate[d] - self.x[d]
+        cdef double allowed = NONLINEARITY * self.jacobian.norms[d] + 2.0 * self.jacobian.floors[d]
+        copy(self.scratch, self.trial, self.m)
+        add_scaled(self.scratch, -1.0, self.spare, self.m)
+        self.jacobian.add_column(self.scratch, -span, d)
+        if norm(self.scratch, self.m) < allowed * fabs(span):
+            self.linear[d] = 1.0
+            self.linear_count = min(self.linear_count + 1, self.n)
+            copy(self.spare, self.trial, self.m)
+        else:
+            self.candidate[d] = self.x[d]
+        self.next_probe(d + 1)
+
+    cdef void project(self) noexcept nogil:
+        """Begin to solve for the linear variables at the candidate."""
+        cdef int d
+        self.phase, self.projection.waiting = PROJECTING, 0
+        for d in range(self.n):
+            self.projection.norms[d] = 0.0
+            if self.linear[d] and self.problem.has_derivatives:
+                self.projection.copy_column(d, self.trial + self.m)
+            elif self.linear[d]:
+                self.projection.ask(
+                    d, self.size_of(d, max(fabs(self.candidate[d]), fabs(self.problem.best[d])))
+                )
+        if not self.projection.waiting:
+            self.solve_projection()
+
+    cdef void solve_projection(self) noexcept nogil:
+        cdef double noise = max(DBL_EPSILON, self.roughness) * sqrt(self.candidate_value)
+        cdef int d
+        copy(self.scratch, self.trial, self.m)
+        self.projection.finish(self.scratch, noise)
+        for d in range(self.n):
+            self.projection.low[d] = self.problem.low[d] - self.candidate[d]
+            self.projection.high[d] = self.problem.high[d] - self.candidate[d]
+        self.projection.solve(0.0)
+        self.place(self.mended, self.candidate, self.projection)
+        self.projected = True
+        self.projection.add_step(self.projection.target, 1.0)
+        self.judge_projection(
+            dot(self.scratch, self.scratch, self.m) + dot(self.projection.target, self.projection.target, self.projection.rank)
+        )
+
+    cdef void judge_projection(self, double expected) noexcept nogil:
+        if expected < min(self.value, self.candidate_value):
+            self.phase = MENDING
+        else:
+            self.conclude(self.candidate, self.candidate_value)
+
+    # The step
+
+    cdef void use_jacobian(self) noexcept nogil:
+        self.plan_step()
+
+    cdef void plan_step(self) noexcept nogil:
+        cdef double x, length
+        cdef int d
+        for d in range(self.n):
+            x = self.x[d]
+            self.jacobian.weights[d] = 0.0 if self.is_solved_for(d) else 1.0 / self.length_of(d)
+            self.jacobian.low[d], self.jacobian.high[d] = self.problem.low[d] - x, self.problem.high[d] - x
+            if self.problem.logs[d] and self.jacobian.weights[d]:
+                self.jacobian.low[d] = x * portable_log(self.problem.low[d] / x)
+                self.jacobian.high[d] = x * portable_log(self.problem.high[d] / x)
+        length = self.jacobian.solve(0.0) if self.value else 0.0
+        self.promise = fabs(self.jacobian.reduction()) if self.value else 0.0
+        if not self.probed and self.value and (
+            length > FAR or self.rejections or self.jacobian.free_rank < self.problem.reals
+        ) and self.jacobian.rank:
+            self.begin_probing()
+        elif not self.promise > self.negligible():
+            self.finish(CONVERGED)
+        elif self.is_hopeless():
+            self.finish(BEHIND)
+        else:
+            self.damping = self.jacobian.shorten(self.reach)
+            self.predicted, self.step_length = self.jacobian.reduction(), self.jacobian.length()
+            self.place(self.candidate, self.x, self.jacobian)
+            self.phase = TRYING
+            if not fabs(self.predicted) > self.negligible():
+                self.finish(STALLED if self.promise > 1e4 * self.negligible() else CONVERGED)
+
+    cdef void place(self, double* point, const double* origin, Jacobian model) noexcept nogil:
+        """At the end of the model's step. On a log scale, a damped variable moves by a factor."""
+        cdef double step, x
+        cdef int d
+        for d in range(self.n):
+            step, x = model.step[d], origin[d] + model.step[d]
+            if step and self.problem.logs[d] and model.weights[d]:
+                x = origin[d] * portable_exp(step / origin[d])
+            if step and not model.low[d] < step < model.high[d]:
+                x = copysign(INFINITY, step)
+            point[d] = clip(x, self.problem.low[d], self.problem.high[d])
+
+    cdef void judge_trial(self) noexcept nogil:
+        cdef double gain = self.value - self.candidate_value
+        cdef bint is_poor = self.value == INFINITY or not gain > GOOD_RATIO * fabs(self.predicted)
+        if is_poor and is_finite(self.candidate_value):
+            if self.projects:
+                self.project()
+                return
+            if self.value < INFINITY and self.corrects():
+                self.phase = MENDING
+                return
+        self.conclude(self.candidate, self.candidate_value)
+
+    cdef bint corrects(self) noexcept nogil:
+        """Solve again, as if the model had foretold the residuals at the end of the step."""
+        cdef double* target = self.jacobian.target
+        cdef double* first = self.projection.step
+        cdef double expected
+        self.jacobian.target = self.projection.target
+        copy(self.scratch, self.trial, self.m)
+        self.jacobian.split(self.scratch, self.jacobian.target)
+        self.jacobian.add_step(self.jacobian.target, -1.0)
+        copy(first, self.jacobian.step, self.n)
+        self.jacobian.solve(self.damping)
+        self.jacobian.add_step(self.jacobian.target, 1.0)
+        expected = dot(self.scratch, self.scratch, self.m)
+        expected += dot(self.jacobian.target, self.jacobian.target, self.jacobian.rank)
+        self.jacobian.target = target
+        self.place(self.mended, self.x, self.jacobian)
+        add_scaled(self.jacobian.step, -1.0, first, self.n)
+        return self.jacobian.length() < self.step_length and (
+            expected < min(self.value, self.candidate_value) - 0.1 * self.predicted
+        )
+
+    cdef void judge_mended(self) noexcept nogil:
+        if self.candidate_value < min(self.scores[0].value, self.value):
+            copy(self.mended, self.candidate, self.n)  # for its residuals, which are overwritten
+            self.candidate_value = INFINITY
+        else:
+            self.conclude(self.mended, self.scores[0].value)
+
+    cdef void conclude(self, const double* point, double value) noexcept nogil:
+        """Take the step that ends at this point, or try a shorter one."""
+        cdef double gain = self.value - value
+        if self.value == INFINITY:
+            if is_finite(value):
+                self.move_to(point, value)
+            else:
+                self.ending = STALLED
+        elif gain > 0.0:
+            if gain < POOR_RATIO * self.predicted:
+                self.reach = 0.5 * (self.step_length or self.reach)
+            elif gain > GOOD_RATIO * self.predicted:
+                self.reach = clip(2.0 * self.step_length, self.reach, MOST_REACH)
+            self.gain, self.iterations = gain + 0.5 * self.gain, self.iterations + 1.0
+            if self.damping and self.iterations > 10.0 and self.gain < CRAWL * value:
+                self.finish(STALLED)
+            else:
+                self.move_to(point, value)
+        else:
+            self.rejections += 1.0
+            self.reach = (self.step_length or self.reach) / min(1.0 + 2.0 * self.rejections, 10.0)
+            self.projects &= self.rejections < 4.0  # they may only have seemed to be linear
+            if self.rejections == 3.0 and not (self.sounded or self.problem.has_derivatives):
+                self.phase = SOUNDING
+            else:
+                self.plan_step()
+
+    # The end
+
+    cdef double negligible(self) noexcept nogil:
+        """The tolerance, or what noise does to the sum of squares."""
+        return max(
+            self.problem.atol + self.problem.tol * self.value,
+            self.noise * (sqrt(self.value / self.m) + self.noise),
+        )
+
+    cdef bint is_hopeless(self) noexcept nogil:
+        cdef double gap = self.value - self.optima.scores[0].value
+        return self.optima.count > 0 and self.iterations > 1.0 and (
+            gap > 10.0 * (self.promise + self.gain) or gap > 100.0 * self.gain and self.damping > 0.0
+        )
+
+    cdef void finish(self, int ending) noexcept nogil:
+        cdef int d
+        self.ending = ending
+        if ending == CONVERGED:
+            self.error = 10.0 * (self.promise + self.negligible())
+        elif ending == BEHIND:
+            self.error = min(2.0 * self.promise, 10.0 * self.gain) + self.gain
+        for d in range(self.n):
+            self.flat |= self.problem.kinds[d] == REAL and not self.jacobian.norms[d]
+        if not self.has_errors or self.found_score.value < self.errors_at:
+            self.jacobian.write_errors(self.errors)
+            self.has_errors, self.errors_at = True, self.found_score.value
+
+    cdef double standard_errors(self, double* errors) noexcept nogil:
+        if not self.has_errors:
+            return INFINITY
+        copy(errors, self.errors, self.n)
+        return self.errors_at
