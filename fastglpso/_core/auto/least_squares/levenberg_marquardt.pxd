@@ -35,7 +35,8 @@ cdef class LevenbergMarquardt(LocalSearch):
 
     # Of the whole run
     cdef public int linear_count
-    cdef public bint probed, measured_noise
+    cdef public bint probed
+    cdef public double sounded_at  # the value where the noise was last measured; 0 if it is not known
     cdef public double roughness   # the noise that was measured, as a share of `signal`
     cdef public double errors_at   # the value at which `errors` were taken; 0 before that
     cdef public bint has_errors
@@ -63,6 +64,7 @@ cdef class LevenbergMarquardt(LocalSearch):
     # Steps that a subclass overrides
     cdef void judge_trial(self) noexcept nogil
     cdef void judge_projection(self, double expected) noexcept nogil
+    cdef void end_probing(self) noexcept nogil
     cdef void use_jacobian(self) noexcept nogil
 
     # Other steps
@@ -71,10 +73,12 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef double length_of(self, int d) noexcept nogil
     cdef bint is_solved_for(self, int d) noexcept nogil
     cdef double span_for(self, int d) noexcept nogil
+    cdef double linear_span(self, int d, double x, double value) noexcept nogil
     cdef void move_to(self, const double* point, double value) noexcept nogil
     cdef void differentiate(self) noexcept nogil
     cdef void estimate_noise(self) noexcept nogil
     cdef void review_differences(self) noexcept nogil
+    cdef bint needs_sounding(self) noexcept nogil
     cdef void place_sounding(self, double* row, int i) noexcept nogil
     cdef void judge_sounding(self) noexcept nogil
     cdef void begin_probing(self) noexcept nogil

@@ -31,7 +31,7 @@ cdef enum:
 cdef double FIRST_SPAN = 1.5e-8, LEAST_SPAN = 1e-11, MOST_SPAN = 1e-3, SOUNDING_SPAN = 1e-3
 cdef double MISFIT = 300.0  # a difference that is this many times too long or short is taken again
 cdef int MOST_RETAKES = 3
-cdef double MOST_ROUGHNESS = 1e-2
+cdef double SMOOTH = 1e-12, MOST_ROUGHNESS = 1e-2
 
 # The trust region. A step's ratio is its reduction over the predicted one.
 cdef double FIRST_REACH = 1.0, MOST_REACH = 100.0
@@ -39,7 +39,7 @@ cdef double POOR_RATIO = 0.25, GOOD_RATIO = 0.7
 cdef double FAR = 0.5  # an undamped step of this length makes it worth looking for linear variables
 cdef double NONLINEARITY = 1e-5  # the most that a linear variable shows, over its whole size
 
-cdef double CRAWL = 1e-7  # of the value: damped steps that gain less lead to no optimum in time
+cdef double CRAWL = 1e-11  # of the value: damped steps that gain less lead to no optimum in time
 
 
 cdef inline double norm(const double* v, Py_ssize_t count) noexcept nogil:
@@ -56,7 +56,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.linear, self.errors = self.x + 3 * n, self.x + 4 * n
         limits = {"phase": PHASES - 1, "cursor": max(n - 1, MOST_RETAKES), "linear_count": n}
         return arena.keep(name, self, limits | dict.fromkeys((
-            "probed", "measured_noise", "roughness", "errors_at", "has_errors", "projects",
+            "probed", "sounded_at", "roughness", "errors_at", "has_errors", "projects",
             "projected", "sounded", "value", "first_value", "candidate_value", "signal", "noise",
             "reach", "damping", "step_length", "promise", "predicted", "gain", "iterations",
             "rejections",
@@ -82,6 +82,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         """From `candidate`."""
         self.phase, self.value, self.reach = TRYING, INFINITY, FIRST_REACH
         self.projects, self.sounded = self.linear_count > 0, False
+        self.sounded_at = 0.0 if self.roughness > SMOOTH else self.sounded_at
         self.iterations = self.rejections = self.gain = self.promise = self.first_value = 0.0
 
     cdef void realize(self, double* point, double* row) noexcept nogil:
@@ -178,7 +179,7 @@ cdef class LevenbergMarquardt(LocalSearch):
                 self.jacobian.norms[d] = self.projection.norms[d]
                 self.jacobian.spans[d] = self.projection.spans[d]
             else:
-                self.jacobian.ask(d, self.size_of(d, self.x[d]))
+                self.jacobian.ask(d, self.linear_span(d, self.x[d], self.value))
         if not self.jacobian.waiting:
             self.review_differences()
 
@@ -208,6 +209,11 @@ cdef class LevenbergMarquardt(LocalSearch):
         cdef double span = sqrt(self.noise) * sqrt(self.signal) / slope
         return max(min(span, most), LEAST_SPAN * fabs(self.x[d]), DBL_MIN)
 
+    cdef double linear_span(self, int d, double x, double value) noexcept nogil:
+        """With no curvature to fear, it changes the residuals by as much as they are."""
+        cdef double size = self.size_of(d, max(fabs(x), fabs(self.problem.best[d])))
+        return clip(sqrt(value) / self.jacobian.norms[d], size, 1e12 * size)
+
     cdef void review_differences(self) noexcept nogil:
         cdef double span, better
         cdef int d
@@ -230,12 +236,18 @@ cdef class LevenbergMarquardt(LocalSearch):
         for d in range(0 if self.problem.has_derivatives else self.n):
             if self.problem.kinds[d] == REAL:
                 self.jacobian.spans[d] = self.span_for(d)
-        if self.measured_noise or self.problem.has_derivatives or self.value == 0.0:
-            self.use_jacobian()
-        else:
+        if self.needs_sounding():
             self.phase = SOUNDING
+        else:
+            self.use_jacobian()
 
     # The noise
+
+    cdef bint needs_sounding(self) noexcept nogil:
+        """Once in a run. Noise may be local, so if there is any, again wherever much has changed."""
+        if self.problem.has_derivatives or self.value == 0.0:
+            return False
+        return not self.sounded_at or (self.roughness > SMOOTH and self.value < 1e-3 * self.sounded_at)
 
     cdef void place_sounding(self, double* row, int i) noexcept nogil:
         cdef double span
@@ -256,16 +268,15 @@ cdef class LevenbergMarquardt(LocalSearch):
             late = r[3 * m + k] - r[k] - 3.0 * (r[2 * m + k] - r[m + k])
             third += early * early
             fourth += (late - early) * (late - early)
-        self.sounded = self.measured_noise = True
-        self.roughness = 0.0
+        self.sounded, self.sounded_at, self.roughness = self.rejections > 0.0, self.value, 0.0
         if 0.5 * third < fourth < INFINITY:  # white noise makes a fourth difference 70 times its variance
             self.roughness = min(sqrt(fourth / 70.0) / self.signal, MOST_ROUGHNESS)
         self.estimate_noise()
-        if self.noise < 30.0 * assumed:
+        if assumed / MISFIT < self.noise < 30.0 * assumed:
             self.use_jacobian()
             return
         for k in range(self.n):
-            self.jacobian.spans[k] = sqrt(self.roughness) * min(
+            self.jacobian.spans[k] = max(FIRST_SPAN, sqrt(self.roughness)) * min(
                 self.length_of(k), fabs(self.x[k]) or INFINITY
             )
         self.reach, self.rejections, self.projected = FIRST_REACH, 0.0, False
@@ -276,10 +287,9 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef void begin_probing(self) noexcept nogil:
         """Move each variable far, on top of those that were linear. It joins them if the Jacobian
         at x foretells the change. So of two factors of a product, only the first joins."""
-        clear(self.linear, self.n)
         copy(self.candidate, self.x, self.n)
         copy(self.spare, self.residuals, self.m)
-        self.probed, self.linear_count = True, 0
+        self.probed = True
         self.next_probe(0)
 
     cdef void next_probe(self, int first) noexcept nogil:
@@ -289,8 +299,11 @@ cdef class LevenbergMarquardt(LocalSearch):
                 self.candidate[d] = self.jacobian.beside(d, self.x[d], self.size_of(d, self.x[d]))
                 self.phase, self.cursor = PROBING, d
                 return
-        self.projects = self.linear_count > 0
-        if self.projects:
+        self.linear_count = <int>dot(self.linear, self.linear, self.n)
+        self.end_probing()
+
+    cdef void end_probing(self) noexcept nogil:
+        if self.linear_count:
             copy(self.candidate, self.x, self.n)
             self.descend()
         else:
@@ -303,9 +316,8 @@ cdef class LevenbergMarquardt(LocalSearch):
         copy(self.scratch, self.trial, self.m)
         add_scaled(self.scratch, -1.0, self.spare, self.m)
         self.jacobian.add_column(self.scratch, -span, d)
-        if norm(self.scratch, self.m) < allowed * fabs(span):
-            self.linear[d] = 1.0
-            self.linear_count = min(self.linear_count + 1, self.n)
+        self.linear[d] = norm(self.scratch, self.m) < allowed * fabs(span)
+        if self.linear[d]:
             copy(self.spare, self.trial, self.m)
         else:
             self.candidate[d] = self.x[d]
@@ -320,9 +332,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             if self.linear[d] and self.problem.has_derivatives:
                 self.projection.copy_column(d, self.trial + self.m)
             elif self.linear[d]:
-                self.projection.ask(
-                    d, self.size_of(d, max(fabs(self.candidate[d]), fabs(self.problem.best[d])))
-                )
+                self.projection.ask(d, self.linear_span(d, self.candidate[d], self.candidate_value))
         if not self.projection.waiting:
             self.solve_projection()
 
@@ -334,7 +344,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         for d in range(self.n):
             self.projection.low[d] = self.problem.low[d] - self.candidate[d]
             self.projection.high[d] = self.problem.high[d] - self.candidate[d]
-        self.projection.solve(0.0)
+        self.projection.solve(0.0, True)
         self.place(self.mended, self.candidate, self.projection)
         self.projected = True
         self.projection.add_step(self.projection.target, 1.0)
@@ -363,7 +373,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             if self.problem.logs[d] and self.jacobian.weights[d]:
                 self.jacobian.low[d] = x * portable_log(self.problem.low[d] / x)
                 self.jacobian.high[d] = x * portable_log(self.problem.high[d] / x)
-        length = self.jacobian.solve(0.0) if self.value else 0.0
+        length = self.jacobian.solve(0.0, False) if self.value else 0.0
         self.promise = fabs(self.jacobian.reduction()) if self.value else 0.0
         if not self.probed and self.value and (
             length > FAR or self.rejections or self.jacobian.free_rank < self.problem.reals
@@ -415,7 +425,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.jacobian.split(self.scratch, self.jacobian.target)
         self.jacobian.add_step(self.jacobian.target, -1.0)
         copy(first, self.jacobian.step, self.n)
-        self.jacobian.solve(self.damping)
+        self.jacobian.solve(self.damping, True)
         self.jacobian.add_step(self.jacobian.target, 1.0)
         expected = dot(self.scratch, self.scratch, self.m)
         expected += dot(self.jacobian.target, self.jacobian.target, self.jacobian.rank)
@@ -447,7 +457,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             elif gain > GOOD_RATIO * self.predicted:
                 self.reach = clip(2.0 * self.step_length, self.reach, MOST_REACH)
             self.gain, self.iterations = gain + 0.5 * self.gain, self.iterations + 1.0
-            if self.damping and self.iterations > 10.0 and self.gain < CRAWL * value:
+            if self.damping and self.gain < CRAWL * value * self.iterations**3:
                 self.finish(STALLED)
             else:
                 self.move_to(point, value)

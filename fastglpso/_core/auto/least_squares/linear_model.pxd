@@ -37,9 +37,11 @@ cdef class LinearModel:
     cdef void add_column(self, double* total, double weight, int d) noexcept nogil  # of J
     cdef void add_step(self, double* total, double weight) noexcept nogil  # R s
 
-    # Minimize |target + R s|^2 + damping |W s|^2 within the bounds. Returns |W s|.
-    cdef double solve(self, double damping) noexcept nogil
-    # After that, damp the step until it is about as long as `radius`. Returns the damping.
+    # Minimize |target + R s|^2 + damping |W s|^2 within the bounds or, without `clips`, within those
+    # that are zero. Returns |W s|.
+    cdef double solve(self, double damping, bint clips) noexcept nogil
+    # After that, damp the step until it is about as long as `radius`, and within all bounds. Returns
+    # the damping.
     cdef double shorten(self, double radius) noexcept nogil
     cdef double reduction(self) noexcept nogil  # of the sum of squares, by the step
     # The roots of the diagonal of inv(J' J); infinite where J does not determine a variable.
@@ -47,6 +49,6 @@ cdef class LinearModel:
 
     # Steps
     cdef void solve_free(self, double damping) noexcept nogil
-    cdef bint update_held(self, double damping) noexcept nogil
+    cdef bint update_held(self, double damping, bint clips) noexcept nogil
     cdef void substitute(self, double* x) noexcept nogil
     cdef double length(self) noexcept nogil

@@ -109,15 +109,15 @@ cdef class LinearModel:
             if self.step[d]:
                 add_scaled(total, weight * self.step[d], self.triangle + d * self.n, self.rank)
 
-    cdef double solve(self, double damping) noexcept nogil:
+    cdef double solve(self, double damping, bint clips) noexcept nogil:
         """A primal-dual active set method: it holds or frees many variables at a time."""
         cdef int _, d
         for d in range(self.n):
             self.held[d], self.step[d] = (self.high[d] == 0.0) - (self.low[d] == 0.0), 0.0
-        self.update_held(damping)
+        self.update_held(damping, clips)
         for _ in range(MOST_EXCHANGES):
             self.solve_free(damping)
-            if not self.update_held(damping):
+            if not self.update_held(damping, clips):
                 break
         return self.length()
 
@@ -153,10 +153,10 @@ cdef class LinearModel:
             x[i] /= column[i]
             add_scaled(x, -x[i], column, i)
 
-    cdef bint update_held(self, double damping) noexcept nogil:
+    cdef bint update_held(self, double damping, bint clips) noexcept nogil:
         """Hold what has passed a bound, and free what pulls away from one. False if nothing did."""
         cdef bint changed = False, summed = False
-        cdef double slope
+        cdef double slope, inside
         cdef int d
         for d in range(self.n):
             if self.held[d] and self.norms[d] and not summed:
@@ -169,9 +169,10 @@ cdef class LinearModel:
                 slope += damping * self.weights[d] * self.weights[d] * self.step[d]
                 if slope * self.held[d] > 0.0:
                     self.held[d], changed = 0, True
-            elif not self.low[d] <= self.step[d] <= self.high[d]:
-                self.held[d], changed = 1 if self.step[d] > self.high[d] else -1, True
-                self.step[d] = clip(self.step[d], self.low[d], self.high[d])
+                continue
+            inside = clip(self.step[d], self.low[d], self.high[d])
+            if inside != self.step[d] and (clips or inside == 0.0):
+                self.held[d], self.step[d], changed = 1 if self.step[d] > inside else -1, inside, True
         return changed
 
     cdef double length(self) noexcept nogil:
@@ -183,6 +184,7 @@ cdef class LinearModel:
     cdef double shorten(self, double radius) noexcept nogil:
         """Newton's method on 1 / |W s|, which is nearly linear in the damping (Moré 1978)."""
         cdef double damping = 0.0, length = self.length(), rate, pull
+        cdef bint fits = True
         cdef const double* column
         cdef int _, i, d
         for _ in range(MOST_DAMPINGS):
@@ -193,17 +195,14 @@ cdef class LinearModel:
                 pull = self.weights[d] * self.weights[d] * self.step[d] / length
                 self.work[i] = (pull - dot(column, self.work, i)) / column[i]
             rate = dot(self.work, self.work, self.free_rank)
-            for d in range(self.n):  # a variable on a bound stays there until the damping beats this
-                if self.held[d] and self.weights[d] * fabs(self.step[d]) > 0.5 * length:
-                    copy(self.work, self.target, self.rank)
-                    self.add_step(self.work, 1.0)
-                    pull = dot(self.triangle + d * self.n, self.work, self.rank)
-                    damping = max(damping, fabs(pull / self.weights[d]) / radius)
-                    rate = INFINITY
-            damping = max(damping + (length / radius - 1.0) / (rate or INFINITY), 1.5 * damping)
-            length = self.solve(damping)
-        if length > LONG_ENOUGH * radius:
-            multiply(self.step, radius / length, self.n)
+            damping = max(damping + (length / radius - 1.0) / rate, 1.5 * damping)
+            length = self.solve(damping, False)
+        for d in range(self.n):
+            fits &= self.low[d] <= self.step[d] <= self.high[d]
+        for _ in range(0 if fits else MOST_DAMPINGS):
+            if self.solve(damping, True) <= 2.0 * radius and self.reduction() > 0.0:
+                break
+            damping = 10.0 * damping or 1e-6 * dot(self.target, self.target, self.rank) / radius**2
         return damping
 
     cdef double reduction(self) noexcept nogil:
