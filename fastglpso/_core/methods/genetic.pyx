@@ -1,7 +1,7 @@
 """Genetic learning: GL-PSO and its three descendants.
 
 A generation has two batches: one offspring per particle, then the swarm after its move. The four
-methods differ only in `cross` and `fly`.
+methods differ only in `choose_parents`, `cross` and `fly`.
 
 In an asynchronous run each particle goes through those steps at its own pace. While all are out,
 more points are further offspring.
@@ -13,11 +13,11 @@ from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.methods.method cimport FOREIGN, Progress, Ramp, at, ramp
-from fastglpso._core.methods.swarm cimport Swarm
+from fastglpso._core.methods.swarm cimport Swarm, limited
 from fastglpso._core.kernels.operators cimport Flight, Span
 from fastglpso._core.ranking cimport best_near, standings
 from fastglpso._core.score cimport Score, better
-from fastglpso._core.stream cimport draw_index, draw_uniform
+from fastglpso._core.stream cimport Stream, draw_index, draw_uniform
 
 cdef enum:  # what a particle hands out next. A ticket is 1 + STEPS * particle + step
     START
@@ -73,25 +73,33 @@ cdef class Glpso(Swarm):
         return Swarm.prepare(self, arena, size, options, plan)
 
     cdef int advance(self, double t) noexcept nogil:
+        if not self.bred:
+            self.choose_parents()
+        return Swarm.advance(self, t)
+
+    cdef void make_rows(self, double t, Span span, Stream rng) noexcept nogil:
         if self.bred:
-            self.fly(t, 0, self.size)
+            self.fly(t, limited(self.flight(t, self.c), span), rng)
         else:
-            self.cross()
-            self.ops.mutate(
-                self.offspring, self.mutation_rate, Span(0, self.size), &self.box, self.rng
-            )
-        return self.size
+            self.cross(span, rng)
+            self.ops.mutate(self.offspring, self.mutation_rate, span, &self.box, rng)
 
     cdef const double* batch(self) noexcept nogil:
         return &self.offspring[0, 0] if self.started and not self.bred else &self.position[0, 0]
 
     cdef bint absorb(self, const Score* scores, int count) noexcept nogil:
         if self.bred:
-            self.update_bests(self.position, scores, NULL, count)
+            Swarm.absorb(self, scores, count)
         else:
             self.update_exemplars(scores)
         self.bred = not self.bred
         return not self.bred
+
+    cdef void keep_better(self, const Score* scores, Span span) noexcept nogil:
+        if self.bred:
+            Swarm.keep_better(self, scores, span)
+        else:
+            self.select_exemplars(scores, NULL, span)
 
     cdef void update_exemplars(self, const Score* scores) noexcept nogil:
         if not self.has_exemplars:
@@ -102,37 +110,40 @@ cdef class Glpso(Swarm):
             memcpy(&self.exemplar_scores[0], scores, sizeof(Score) * self.size)
             self.has_exemplars = True
         else:
-            self.select_exemplars(scores, NULL, self.size)
+            self.keep_all_better(scores)
+            self.replace_stale_exemplars()
 
     cdef void select_exemplars(
-        self, const Score* scores, const int32_t* owners, int count
+        self, const Score* scores, const int32_t* owners, Span span
     ) noexcept nogil:
         self.ops.select(
             self.exemplar, self.exemplar_scores, self.failures, self.offspring, scores, owners,
-            Span(0, count), self.slack,
+            span, self.slack,
         )
+
+    cdef void replace_stale_exemplars(self) noexcept nogil:
         self.ops.tournament(
             self.exemplar, self.exemplar_scores, self.failures, self.patience, self.entrants,
             self.slack, self.rng,
         )
 
-    cdef void cross(self) noexcept nogil:
-        self.cross_with_rivals(&self.best[self.leader, 0])  # Eq. 3
-
-    cdef void cross_with_rivals(self, const double* leader) noexcept nogil:
+    cdef void choose_parents(self) noexcept nogil:
         standings(&self.standing[0], &self.scratch[0], &self.best_scores[0], self.size, self.slack)
-        self.ops.cross_or_copy(self.offspring, self.best, self.standing, leader, Span(0, self.size), self.rng)
 
-    cdef void fly(self, double t, int first, int last) noexcept nogil:
-        cdef Flight flight = self.flight(t, self.c)  # Eq. 5
-        flight.first, flight.last = first, last
-        self.ops.move(self.position, self.velocity, self.exemplar, &flight, &self.box, self.rng)
+    cdef void cross(self, Span span, Stream rng) noexcept nogil:
+        self.ops.cross_or_copy(  # Eq. 3
+            self.offspring, self.best, self.standing, &self.best[self.leader, 0], span, rng
+        )
+
+    cdef void fly(self, double t, Flight flight, Stream rng) noexcept nogil:
+        self.ops.move(self.position, self.velocity, self.exemplar, &flight, &self.box, rng)  # Eq. 5
 
     # One point at a time
 
     cdef int64_t issue(self, const Progress* progress, double* row) noexcept nogil:
         cdef size_t row_bytes = self.box.stride * sizeof(double)
         cdef int i = self.next_particle(), step = SPARE if self.busy[i] else self.steps[i]
+        cdef Flight flight
         if not self.scattered:
             self.propose(progress)
             memcpy(&self.best[0, 0], &self.position[0, 0], self.size * row_bytes)
@@ -141,12 +152,16 @@ cdef class Glpso(Swarm):
         self.tighten_slack(progress.t)
         self.busy[i] = True
         if step == FLY:
-            self.fly(progress.t, i, i + 1)
+            flight = self.flight(progress.t, self.c)
+            flight.first, flight.last = i, i + 1
+            self.fly(progress.t, flight, self.rng)
         if step == START or step == FLY:
             memcpy(row, &self.position[i, 0], row_bytes)
         else:
             self.cross_one(i, &self.offspring[0, 0])
-            self.ops.mutate(self.offspring[:1], self.mutation_rate, Span(0, 1), &self.box, self.rng)
+            self.ops.mutate(
+                self.offspring[:1], self.mutation_rate, Span(0, 1), &self.box, self.rng
+            )
             memcpy(row, &self.offspring[0, 0], row_bytes)
         return 1 + STEPS * <int64_t>i + step
 
@@ -190,7 +205,8 @@ cdef class Glpso(Swarm):
             self.leader = best_near(&self.best_scores[0], self.size, self.slack, self.leader)
             self.improved |= better(self.best_scores[self.leader], before, self.slack)
         else:
-            self.select_exemplars(&score, &i, 1)
+            self.select_exemplars(&score, &i, Span(0, 1))
+            self.replace_stale_exemplars()
         if ours and step != SPARE:
             self.busy[i], self.steps[i] = False, FLY if step == BREED else BREED
         self.received += 1
@@ -218,10 +234,12 @@ cdef class Glpsoi(Glpso):
             self.ring[place] = place
         return Glpso.prepare(self, arena, size, options, plan)
 
-    cdef void cross(self) noexcept nogil:
+    cdef void choose_parents(self) noexcept nogil:
         if self.has_exemplars:
             self.ops.interlace(self.ring, self.scratch)  # Eqs. 6-7
-        self.ops.cross_neighbours(self.offspring, self.best, self.ring, Span(0, self.size), self.rng)  # Eqs. 8-10
+
+    cdef void cross(self, Span span, Stream rng) noexcept nogil:
+        self.ops.cross_neighbours(self.offspring, self.best, self.ring, span, rng)  # Eqs. 8-10
 
     cdef void cross_one(self, int i, double* child) noexcept nogil:
         cdef int place = 0, d
@@ -248,12 +266,10 @@ cdef class Glpsoif(Glpsoi):
         self.s, self.relative = ramp(options["s"]), options.get("step") == "relative"
         return Glpsoi.prepare(self, arena, size, options, plan)
 
-    cdef void fly(self, double t, int first, int last) noexcept nogil:
-        cdef Flight flight = self.flight(t, self.c)
-        flight.first, flight.last = first, last
+    cdef void fly(self, double t, Flight flight, Stream rng) noexcept nogil:
         self.ops.move_or_search(  # Eq. 11
             self.position, self.velocity, self.exemplar, self.best, &flight, at(self.s, t),
-            self.relative, &self.box, self.rng,
+            self.relative, &self.box, rng,
         )
 
 
@@ -266,10 +282,9 @@ cdef class Gglpsod(Glpso):
         self.c2 = ramp(options["c2"])
         return Glpso.prepare(self, arena, size, options, plan)
 
-    cdef void cross(self) noexcept nogil:
-        self.cross_with_rivals(NULL)
+    cdef void cross(self, Span span, Stream rng) noexcept nogil:
+        self.ops.cross_or_copy(self.offspring, self.best, self.standing, NULL, span, rng)
 
-    cdef void fly(self, double t, int first, int last) noexcept nogil:
-        cdef Flight flight = self.social_flight(t, self.c, self.c2)
-        flight.first, flight.last = first, last
-        self.ops.move(self.position, self.velocity, self.exemplar, &flight, &self.box, self.rng)
+    cdef void fly(self, double t, Flight flight, Stream rng) noexcept nogil:
+        flight.c2, flight.leader = at(self.c2, t), &self.best[self.leader, 0]
+        Glpso.fly(self, t, flight, rng)

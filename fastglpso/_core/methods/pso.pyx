@@ -2,8 +2,9 @@
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.methods.method cimport Progress, Ramp, ramp
-from fastglpso._core.methods.swarm cimport Swarm
-from fastglpso._core.kernels.operators cimport Flight
+from fastglpso._core.methods.swarm cimport Swarm, limited
+from fastglpso._core.kernels.operators cimport Flight, Span
+from fastglpso._core.stream cimport Stream
 
 
 cdef class Pso(Swarm):
@@ -13,7 +14,6 @@ cdef class Pso(Swarm):
         self.c1, self.c2 = ramp(options["c1"]), ramp(options["c2"])
         return Swarm.prepare(self, arena, size, options, plan)
 
-    cdef int advance(self, double t) noexcept nogil:
-        cdef Flight flight = self.social_flight(t, self.c1, self.c2)
-        self.ops.move(self.position, self.velocity, self.best, &flight, &self.box, self.rng)
-        return self.size
+    cdef void make_rows(self, double t, Span span, Stream rng) noexcept nogil:
+        cdef Flight flight = limited(self.social_flight(t, self.c1, self.c2), span)
+        self.ops.move(self.position, self.velocity, self.best, &flight, &self.box, rng)

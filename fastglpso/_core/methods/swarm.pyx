@@ -1,14 +1,15 @@
 """The steps that the seven published methods share."""
 
+from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.stdint cimport INT32_MAX
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.kernels.operators cimport Span
 from fastglpso._core.methods.method cimport Progress, at, ramp
 from fastglpso._core.ranking cimport best_near, best_of, collapsed, level
 from fastglpso._core.score cimport better
-from fastglpso._core.stream cimport draw_uniform
+from fastglpso._core.stream cimport LANES, draw_uniform, make_stream
+from fastglpso._core.team cimport span_of
 
 cdef double COLLAPSED = 1e-13  # of the box's width
 cdef int PATIENCE = 200        # generations on level ground
@@ -26,6 +27,13 @@ cdef class Swarm(Method):
         self.w = ramp(options["w"])
         self.speed_limit = options["speed_limit"]
         return 0
+
+    def work_with(self, Team team not None):
+        self.streams = tuple([
+            make_stream(Arena(), 0, self.box.stride, self.ops.refill_words, self.ops.refill_normals)
+            for _ in range(team.size - 1)
+        ])
+        self.helper_streams, self.team = PySequence_Fast_ITEMS(self.streams), team
 
     cdef int propose(self, const Progress* progress) noexcept nogil:
         cdef Py_ssize_t i, d
@@ -55,11 +63,36 @@ cdef class Swarm(Method):
         return True
 
     cdef int advance(self, double t) noexcept nogil:
+        cdef int k
+        if self.team is None or not self.team.active:
+            self.make_rows(t, Span(0, self.size), self.rng)
+            return self.size
+        for k in range(self.team.size - 1):
+            copy_stream(<Stream>self.helper_streams[k], self.rng)
+        self.t = t
+        self.team.run(make_part, <void*>self)
         return self.size
 
+    cdef void make_rows(self, double t, Span span, Stream rng) noexcept nogil:
+        pass
+
     cdef bint absorb(self, const Score* scores, int count) noexcept nogil:
-        self.update_bests(self.position, scores, NULL, count)
+        cdef Score before = self.best_scores[self.leader]
+        self.keep_all_better(scores)
+        self.update_leader(before)
         return True
+
+    cdef void keep_all_better(self, const Score* scores) noexcept nogil:
+        if self.team is None or not self.team.active:
+            self.keep_better(scores, Span(0, self.size))
+        else:
+            self.scores = scores
+            self.team.run(keep_part, <void*>self)
+
+    cdef void keep_better(self, const Score* scores, Span span) noexcept nogil:
+        self.ops.select(
+            self.best, self.best_scores, self.stalls, self.position, scores, NULL, span, self.slack
+        )
 
     cdef Flight flight(self, double t, Ramp c) noexcept nogil:
         """The whole swarm, each particle drawn to its own guide."""
@@ -80,6 +113,9 @@ cdef class Swarm(Method):
             self.best, self.best_scores, self.stalls, trials, scores, owners, Span(0, count),
             self.slack,
         )
+        self.update_leader(before)
+
+    cdef void update_leader(self, Score before) noexcept nogil:
         self.leader = best_near(&self.best_scores[0], self.size, self.slack, self.leader)
         self.count_idle(better(self.best_scores[self.leader], before, self.slack))
 
@@ -96,3 +132,28 @@ cdef class Swarm(Method):
     cdef int population(self, const double** rows, const Score** scores) noexcept nogil:
         rows[0], scores[0] = &self.best[0, 0], &self.best_scores[0]
         return self.size if self.started else 0
+
+
+cdef void copy_stream(Stream target, Stream source) noexcept nogil:
+    """Of the pools, only what has not been drawn."""
+    cdef int words = source.halves_used // 2, normals = source.normals_used, size = source.pool_size
+    target.counter, target.halves_used = source.counter, source.halves_used
+    target.normals_used = normals
+    memcpy(&target.lanes[0], &source.lanes[0], 8 * 4 * LANES)
+    memcpy(&target.word_pool[0] + words, &source.word_pool[0] + words, 8 * (size - words))
+    memcpy(&target.normal_pool[normals], &source.normal_pool[normals], 8 * (size - normals))
+
+
+cdef void make_part(void* swarm, int part) noexcept nogil:
+    """The last part draws every random number, so it is the one that uses the run's own stream."""
+    cdef int parts = (<Swarm>swarm).team.size
+    cdef Span span = span_of(part, parts, (<Swarm>swarm).size)
+    cdef PyObject* rng = <PyObject*>(<Swarm>swarm).rng
+    if part < parts - 1:
+        rng = (<Swarm>swarm).helper_streams[part]
+    (<Swarm>swarm).make_rows((<Swarm>swarm).t, span, <Stream>rng)
+
+
+cdef void keep_part(void* swarm, int part) noexcept nogil:
+    cdef Span span = span_of(part, (<Swarm>swarm).team.size, (<Swarm>swarm).size)
+    (<Swarm>swarm).keep_better((<Swarm>swarm).scores, span)
