@@ -24,7 +24,7 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - run: ci/test.sh
+      - run: .ci/run
 
   tests:
     name: Tests on ${{ matrix.os }}, Python ${{ matrix.python }}

@@ -36,6 +36,12 @@ _LEAST_NUDGE = 1e-12  # of each variable: a change that does no more than this i
 _NUDGES = 10  # how far the effects of rounding all variables may exceed that of one nudge
 
 
+class Evaluations(dict[str, np.ndarray]):
+    """A result's columns. They remember what the run was after, so that plots need not be told."""
+
+    goal: dict[str, Any]
+
+
 def open_recorder(
     record: Any, space: Space, settings: Settings, constraints: Constraints, checkpoint: Any = None
 ) -> tuple[Recorder | None, Space]:
@@ -160,7 +166,13 @@ class Recorder:
 
     def amend(self, result: Result) -> Result:
         record = self.record
-        result.evaluations = record.columns()
+        result.evaluations = Evaluations(record.columns())
+        result.evaluations.goal = {
+            "variables": record.variables,
+            "objective": self.objective,
+            "sign": self.outputs.sign,
+            "specs": {spec.name: spec for spec in self.outputs.specs},
+        }
         if earlier := len(record.points):
             outside = earlier - int(record.inside.sum())
             lacking = earlier - outside - len(record.known)

@@ -137,7 +137,7 @@ class Command:
         ):
             self._furnish(folder, inputs)
             status = run(arguments, folder, output, errors, self._timeout)
-            if status == 0:
+            if status == 0 or (status == 1 and self._patterns and _is_ngspice_note(errors)):
                 try:
                     return self._read(folder, output)
                 except Unreadable as error:
@@ -271,6 +271,11 @@ def _end_of(file: IO[bytes], limit: int) -> str:
     encoding = encoding_of(file.read(4))
     file.seek(max(file.seek(0, os.SEEK_END) - limit, 0))
     return file.read().decode(encoding, errors="replace")
+
+
+def _is_ngspice_note(errors: IO[bytes]) -> bool:
+    """ngspice exits with 1 after a .control block without `quit`, although all went well."""
+    return _end_of(errors, _READ_BYTES).rstrip().endswith("lines; no simulations run")
 
 
 def _quote(stream: str, file: IO[bytes]) -> str:

@@ -94,8 +94,8 @@ def _format(value: Any, spec: str | None) -> str:
     value = value.item() if isinstance(value, np.generic) else value
     if not spec:
         return str(value)
-    # A real variable that happens to be whole must take the formats of a real one, such as .6
-    for candidate in (value, float(value)) if type(value) is int else (value,):
-        with suppress(ValueError, TypeError):
-            return format(candidate, spec)
+    with suppress(ValueError, TypeError):
+        return format(value, spec)
+    with suppress(ValueError, TypeError):  # .6 suits a real variable, also where that is whole
+        return format(float(value), spec)
     raise ValueError(f"the Command has the format :{spec}, which does not suit {show(value)}")

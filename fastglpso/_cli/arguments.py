@@ -3,6 +3,7 @@
 import argparse
 import json
 import math
+import re
 import textwrap
 from typing import Any
 
@@ -84,14 +85,33 @@ def option(text: str) -> tuple[str, Any]:
     return name, values if len(values) > 1 else values[0]
 
 
-def read_bounds(words: list[str], dim: int | None) -> list | dict:
+def spec(text: str) -> tuple[str, tuple[float, float]]:
+    name, _, limits = text.strip().rpartition("=")
+    if not (name and (ends := spec_range(limits))):
+        raise argparse.ArgumentTypeError(f"must be like gain=70:, ripple=:2 or f=4:5; got {text!r}")
+    return name, ends
+
+
+def spec_range(text: str) -> tuple[float, float] | None:
+    try:
+        return _range(text) if text.count(":") == 1 else None
+    except ValueError:
+        return None
+
+
+def read_bounds(words: list[str], dim: int | None, as_typed: bool = False) -> list | dict:
     """Read `-5:5 0:1`, `-5 5 0 1` or `a=-5:5 b=0:1`, and repeat a single range `dim` times."""
-    words = " ".join(words).split()
+    # After a name, a space ends the range only before the next name: a choice may have spaces.
+    words = [
+        part
+        for word in words
+        for part in (re.split(r"\s+(?=[^\s=,]+=)", word.strip()) if "=" in word else word.split())
+    ]
     bounds: list | dict
     try:
         if all("=" in word for word in words):
             pairs = (word.split("=", 1) for word in words)
-            bounds = {name: _range_or_choice(text) for name, text in pairs}
+            bounds = {name: range_or_choice(text, as_typed) for name, text in pairs}
             if len(bounds) < len(words):
                 raise ValueError
         elif any(":" in word for word in words):
@@ -110,10 +130,12 @@ def read_bounds(words: list[str], dim: int | None) -> list | dict:
     return bounds
 
 
-def _range_or_choice(text: str) -> Any:
-    if "," in text and ":" not in text:
-        return Choice([_scalar(value) for value in text.split(",")])
-    return _range(text)
+def range_or_choice(text: str, as_typed: bool) -> Any:
+    """With `as_typed`, for a program, a choice such as 007 is not turned into the number 7."""
+    if "," not in text or ":" in text:
+        return _range(text)
+    pairs = [(word, _scalar(word)) for word in text.split(",")]
+    return Choice([word if as_typed and str(value) != word else value for word, value in pairs])
 
 
 def _range(text: str) -> Any:

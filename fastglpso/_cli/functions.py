@@ -44,7 +44,12 @@ def find_problems(word: str, args: Namespace) -> list[Problem]:
 def given_bounds(args: Namespace) -> list | dict | None:
     if args.dim is not None:
         whole("--dim", args.dim, 1, MAX_VARIABLES)
-    return read_bounds(args.bounds, args.dim) if args.bounds else None
+    as_typed = getattr(args, "program", None) is not None
+    bounds = read_bounds(args.bounds, args.dim, as_typed) if args.bounds else None
+    variables = getattr(args, "variables", None)  # of a design file
+    if variables and isinstance(bounds, list):
+        raise ValueError("--bounds must name the design's variables that it changes, as in w=1:5")
+    return variables | (bounds or {}) if variables else bounds
 
 
 def make_problem(item: Any, word: str, bounds: Any, args: Namespace) -> Problem:

@@ -53,7 +53,7 @@ class Outputs:
         jac: Any = None,
     ) -> None:
         self.space = space
-        self.objective, self.sign = _read_objective(minimize, maximize)
+        self.objective, self.sign = read_objective(minimize, maximize)
         self.specs, self.jac = read_specs(specs), _read_jac(jac)
         if self.specs and self.objective is None and not self.has_residuals:
             raise ValueError(
@@ -216,7 +216,7 @@ def _transpose(columns: Mapping[str, Any], count: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _read_objective(minimize: Any, maximize: Any) -> tuple[str | None, float]:
+def read_objective(minimize: Any, maximize: Any) -> tuple[str | None, float]:
     """The name of the objective, if it has one, and the sign that makes it one to minimize."""
     given = {"minimize": minimize, "maximize": maximize}
     given = {key: v for key, v in given.items() if not (v is None or v is False or v is np.False_)}

@@ -1,4 +1,4 @@
-"""Convergence curves, fits and profiles, drawn with Matplotlib (the `plot` extra)."""
+"""Convergence curves."""
 
 from __future__ import annotations
 
@@ -10,12 +10,9 @@ from numpy.typing import NDArray
 
 from fastglpso._api.curves import best_at
 from fastglpso._extras import require
-from fastglpso._fit.figures import fit, profiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-__all__ = ["convergence", "fit", "profiles"]
 
 # Curves that coincide, or are printed in grey, can still be told apart.
 _DASHES = ["-", "--", "-.", (0, (1, 1)), (0, (6, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (2, 2))]
