@@ -160,7 +160,8 @@ cdef class Interpolation:
         cdef double base = self.values_at(self.centre)[j], kept, size
         for i in range(count):
             bends[i] = self.bend(j, self.steps + i * n)
-            weights[i] = self.values_at(i)[j] - base - dot(gradient, self.steps + i * n, n) - bends[i]
+            weights[i] = self.values_at(i)[j] - base - dot(gradient, self.steps + i * n, n)
+            weights[i] -= bends[i]
         solve_transposed(self.factor, count, count, weights)
         solve_transposed(self.factor, count, count, bends)
         # The old Hessian first shrinks by the likeliest factor, to forget steep walls left behind.

@@ -31,7 +31,9 @@ cdef class Subproblem:
     cdef double* curvature   # and its matrix, before the shift
     cdef double* work
 
-    cdef int attach(self, Arena arena, str name, Transform transform, Interpolation models) except -1
+    cdef int attach(
+        self, Arena arena, str name, Transform transform, Interpolation models
+    ) except -1
     cdef void start_from(self, const double* point) noexcept nogil
     cdef void solve(self, double* step, double radius) noexcept nogil
     # The row that a step from the centre reaches, inside the bounds.

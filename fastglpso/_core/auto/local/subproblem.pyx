@@ -119,8 +119,9 @@ cdef class Subproblem:
                 self.qp.slopes[k] = self.transform.slope(d, self.point[d]) * self.models.widths[k]
         for j in range(self.qp.linear, self.m):
             tangent = self.qp.jacobian + (j - self.qp.linear) * <Py_ssize_t>n
+            copy(tangent, self.models.gradient(j), n)
             for k in range(n):
-                tangent[k] = self.models.gradient(j)[k] + dot(self.models.hessian(j) + k * n, step, n)
+                tangent[k] += dot(self.models.hessian(j) + k * n, step, n)
         self.qp.measure_rows()
         for j in range(self.m):
             lower, upper = self.problem.conditions.lower[j], self.problem.conditions.upper[j]

@@ -1,4 +1,4 @@
-"""A trust-region search on quadratic models, after BOBYQA (Powell 2009) and COBYQA (Ragonneau 2022).
+"""A trust region on quadratic models, after BOBYQA (Powell 2009) and COBYQA (Ragonneau 2022).
 
 It fits a model of each output to the points that it has evaluated, and steps to the models' optimum
 within a radius. An iteration costs one evaluation, and the points stay far apart for as long as
@@ -49,7 +49,7 @@ cdef enum:
     LEVELS = 3
 cdef double ROUGH = 0.2
 cdef double RESTART = 200.0
-cdef double FINE = 1e-4            # errors at a coarser resolution may be the landscape's own ripples
+cdef double FINE = 1e-4            # at a coarser resolution, they may be the landscape's ripples
 
 
 @cython.final
@@ -193,7 +193,7 @@ cdef class TrustRegion(LocalSearch):
         self.reach = clip(self.reach, self.resolution, LARGEST_RADIUS)
 
     cdef void plan(self, bint stuck) noexcept nogil:
-        """Choose the next point. `stuck`: the models' optimum has just failed, at the resolution."""
+        """Choose the next point. `stuck`: the models' optimum has failed at this resolution."""
         while self.ending == UNDER_WAY and self.phase != NUDGING:
             if not self.models.fit(self.reach):
                 self.finish(STALLED)
@@ -220,10 +220,10 @@ cdef class TrustRegion(LocalSearch):
         return self.promise > (self.negligible() if self.is_met() else 0.0)
 
     cdef bint find_improvement(self) noexcept nogil:
-        """Whether the points leave some slope unknown. If so, step that way, or the opposite way."""
+        """Whether the points leave some slope unknown. If so, step along it, either way."""
         cdef double back, back_merit, forth
         cdef double* direction = self.reals
-        if not (self.improvements_left > 0.0 and self.models.least_known(direction) > UNKNOWN_SLOPE):
+        if self.improvements_left <= 0.0 or self.models.least_known(direction) < UNKNOWN_SLOPE:
             return False
         back, back_merit = self.step_along(direction, -self.reach), self.merit(self.predicted)
         forth = self.step_along(direction, self.reach)
@@ -236,9 +236,8 @@ cdef class TrustRegion(LocalSearch):
         """Returns a measure of how far the bounds have let it go."""
         cdef int k
         for k in range(self.n):
-            self.step[k] = clip(
-                length * direction[k], -self.subproblem.room(k, False), self.subproblem.room(k, True)
-            )
+            self.step[k] = max(length * direction[k], -self.subproblem.room(k, False))
+            self.step[k] = min(self.step[k], self.subproblem.room(k, True))
         self.subproblem.predict(self.predicted, self.step)
         return fabs(dot(self.step, direction, self.n))
 
