@@ -3,6 +3,8 @@
     python -m bench.quality bbob fits                  ours, beside the peers' recorded runs
     python -m bench.quality cec2014 --dims 30 --functions 17-22 --per-function
     python -m bench.quality cec2014 --record --runs 25 add the peers' missing runs to the record
+    python -m bench.quality designs --outputs rough    as a real program would report its outputs
+    python -m bench.quality all --docs                 refresh docs/comparisons.md
 
 No evaluation past the budget counts, and a run that reaches the last target stops there. Recorded
 times are those of the machine that recorded them. peers.py has the peers' settings.
@@ -14,14 +16,15 @@ import os
 import sys
 from pathlib import Path
 
-from bench import markdown
+from bench.quality import page, tables
 from bench.quality.peers import PEERS
+from bench.quality.problems.inexact import OUTPUTS
 from bench.quality.runs import Record, Run, perform_all
 from bench.quality.suites import SUITES
 
 RECORDS = Path(os.environ.get("PEER_RUNS") or Path(__file__).with_name("recorded"))
 LAST_INSTANCE = 10  # Later ones are kept for checking that a gain carries over.
-CHOICES = "functions", "budgets", "dims", "instances", "runs", "peers"
+CHOICES = "functions", "budgets", "dims", "instances", "runs", "peers", "outputs"
 
 
 def listed(text):
@@ -46,13 +49,14 @@ def parse(argv):
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("suites", nargs="+", choices=SUITES, metavar="SUITE")
+    add("suites", nargs="+", choices=[*SUITES, "all"], metavar="SUITE", help="or all")
     add("--runs", type=positive, help="seeds per problem")
     add("--first-seed", type=int, default=0)
     add("--functions", type=listed, help="such as 1-16,23 or BoxBOD,Rat42")
     add("--dims", type=listed, help="numbers of variables, such as 5,10")
     add("--instances", type=listed, help=f"of BBOB, within 1-{LAST_INSTANCE}")
     add("--budgets", type=listed, help="evaluations; per variable in the suites that have --dims")
+    add("--outputs", type=listed, help=f"of {', '.join(OUTPUTS)}")
     add("--method", type=listed, help="ours, such as auto,glpsoi (default: auto and its drop-ins)")
     add("--options", type=json.loads, metavar="JSON", help="our method's options")
     add("--without", metavar="PARTS", help="switch these parts of auto off, such as sqp,model")
@@ -63,9 +67,13 @@ def parse(argv):
     add("--records", type=Path, default=RECORDS, help="the folder; PEER_RUNS sets it too")
     mode = parser.add_mutually_exclusive_group().add_argument
     mode("--record", action="store_true", help="run and record the peers, and not our method")
-    mode("--docs", action="store_true", help="also put the tables after the docs' <!-- SUITE -->")
+    mode("--docs", action="store_true", help="also put the rows into docs/comparisons.md")
     mode("--save-as", metavar="NAME", help="record our runs, to compare a later version with")
     arguments = parser.parse_args(argv)
+    if "all" in arguments.suites:
+        arguments.suites = list(SUITES)
+    if not set(arguments.outputs or ()) <= set(OUTPUTS):
+        parser.error(f"--outputs must be among {', '.join(OUTPUTS)}; got {arguments.outputs}")
     if arguments.without:
         arguments.options = (arguments.options or {}) | {"_without": arguments.without}
     if unknown := set(arguments.peers or ()) - set(PEERS):
@@ -82,9 +90,7 @@ def parse(argv):
     return arguments
 
 
-def compare(name, arguments):
-    chosen = {key: value for key in CHOICES if (value := getattr(arguments, key)) is not None}
-    suite = SUITES[name]._replace(**chosen)
+def compare(name, suite, arguments):
     cases = suite.cases(name)
     seeds = range(arguments.first_seed, arguments.first_seed + suite.runs)
     ours = [] if arguments.record else arguments.method or ["auto", *suite.also]
@@ -111,18 +117,25 @@ def compare(name, arguments):
         results[run.solver].setdefault(run.case, []).append(outcome)
     results = {solver: runs for solver, runs in results.items() if runs.keys() & cases}
     if results:
-        paragraphs = list(suite.tables(cases, results, arguments.per_function))
-        print(f"## {suite.about}", *paragraphs, "", sep="\n\n", end="", flush=True)
+        rows = [{"Suite": page.label(name)} | row for row in suite.tables.rows(cases, results)]
+        paragraphs = [f"## {suite.about}", suite.tables.caption]
+        paragraphs += [tables.render(rows)] if rows else []
+        if arguments.per_function or not rows:
+            paragraphs += suite.tables.details(cases, results)
+        print(*paragraphs, "", sep="\n\n", end="", flush=True)
         if arguments.docs:
-            markdown.fill(markdown.page_with(name), name, "\n\n".join(paragraphs))
+            page.update(name, rows)
     seconds = sum(outcomes[run].seconds for run in missing)
     print(f"{name}: {len(missing)} new runs took {seconds:.1f} s of CPU", file=sys.stderr)
 
 
 def main(argv=None):
     arguments = parse(argv)
+    chosen = {key: value for key in CHOICES if (value := getattr(arguments, key)) is not None}
     for name in arguments.suites:
-        compare(name, arguments)
+        suite = SUITES[name]._replace(**chosen)
+        for outputs in suite.outputs:
+            compare(name if outputs == "exact" else f"{name}.{outputs}", suite, arguments)
 
 
 if __name__ == "__main__":

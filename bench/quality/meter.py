@@ -20,7 +20,8 @@ class Meter:
         self.problem, self.fun, self.rng = problem, problem.fun, rng
         self.budget = budget or math.inf
         self.target = problem.target if budget else -math.inf
-        self.best = math.inf
+        self.best = math.inf  # as the solver saw it
+        self.credit = math.inf  # the exact value at that point
         self.nfev = 0
 
     def finished(self):
@@ -46,7 +47,7 @@ class Meter:
         self.check_inside(scored)
         values = np.fmin(self.fun(scored), HUGE)
         self.nfev += len(values)
-        self.best = min(self.best, float(values.min()))
+        self.best = self.credit = min(self.best, float(values.min()))
         if len(scored) < len(points):
             raise Finished
         return values
@@ -54,6 +55,7 @@ class Meter:
     def keep(self, x, value):
         self.check_inside(x)
         self.best = float(value)
+        self.credit = self.exact_value(x) if self.problem.exact else self.best
 
     def check_inside(self, points):
         bounds = self.problem.bounds
@@ -62,9 +64,12 @@ class Meter:
         if (points < bounds[:, 0]).any() or (points > bounds[:, 1]).any():
             raise ValueError(f"the solver left the box, at {points}")
 
+    def exact_value(self, x):
+        return float((self.problem.exact or self.problem).fun(x))
+
     def value_at(self, x):
         """The true value of a solver's answer. It is not counted."""
-        return float(self.fun(x))
+        return self.exact_value(x)
 
 
 class ConstrainedMeter(Meter):
@@ -111,7 +116,7 @@ class ConstrainedMeter(Meter):
         return np.nan_to_num(both[both != -np.inf], nan=HUGE, posinf=HUGE)
 
     def value_at(self, x):
-        return float(self.fun(x)) if self.allows(self.constraint(x)) else math.inf
+        return self.exact_value(x) if self.allows(self.constraint(x)) else math.inf
 
 
 def meter_for(problem, budget, rng):

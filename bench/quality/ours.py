@@ -26,7 +26,7 @@ def optimize(method, options, meter, rng):
     try:
         result = fastglpso.optimize(fun, None if problem.guess else problem.bounds, **settings)
     except Finished:  # It asked for the constraint at points that it did not count.
-        return meter.best
+        return meter.credit
     meter.nfev = meter.nfev or int(result.nfev)
     return meter.value_at(result.params if isinstance(problem.bounds, dict) else result.x)
 
@@ -41,7 +41,7 @@ def optuna_sampler(meter, rng):
     from fastglpso.compat import OptunaSampler
 
     run_study(OptunaSampler(seed=int(rng.integers(2**31))), meter)
-    return meter.best
+    return meter.credit
 
 
 OTHER_DOORS = {"drop-in": drop_in, "OptunaSampler": optuna_sampler}

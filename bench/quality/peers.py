@@ -82,6 +82,30 @@ def bobyqa(meter, rng):
         solver.optimize(meter.problem.random_point(rng))
 
 
+def cobyqa(meter, rng):
+    """In the box scaled to [-1, 1], with a first radius of a fifth of its width, as BOBYQA's."""
+    from scipy.optimize import NonlinearConstraint, minimize
+
+    problem = meter.problem
+    low, high = problem.bounds.T
+
+    def plain(u):
+        return np.clip(low + (u + 1) / 2 * (high - low), low, high)
+
+    constraints = []
+    if given := problem.constraint:
+        sides = lambda u: meter.visit(plain(u))[1]  # noqa: E731
+        constraints = [NonlinearConstraint(sides, given.lb, given.ub)]
+    minimize(
+        lambda u: meter.point(plain(u)),
+        rng.uniform(-1, 1, len(low)),
+        method="COBYQA",
+        bounds=[(-1, 1)] * len(low),
+        constraints=constraints,
+        options={"initial_tr_radius": 0.4, "maxfev": ENDLESS, "maxiter": ENDLESS},
+    )
+
+
 def pycma_start(problem, rng, **options):
     """The start, step size and options that every form of pycma gets."""
     low, high = problem.bounds.T
@@ -164,6 +188,7 @@ PEERS = {  # the package, and how to run it
     "SLSQP": ("scipy", partial(scipy_local, "SLSQP", {"ftol": 1e-11, "maxiter": 300})),
     "L-BFGS-B": ("scipy", partial(scipy_local, "L-BFGS-B", TIGHT_LBFGSB)),
     "BOBYQA": ("nlopt", bobyqa),
+    "COBYQA": ("scipy", cobyqa),
     "pycma": ("cma", pycma),
     "lq-CMA-ES": ("cma", lq_cma),
     "fmin_con2": ("cma", fmin_con2),
@@ -190,4 +215,4 @@ def run_peer(name, meter, rng):
         else:
             if answer is not None:
                 return meter.value_at(answer)
-    return meter.best
+    return meter.credit

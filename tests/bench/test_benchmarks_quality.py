@@ -10,8 +10,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BOX = np.tile([-1.0, 2.0], (3, 1))
 BUDGETED_PEERS = [
-    *("SciPy-DE", "dual_annealing", "SLSQP", "L-BFGS-B", "BOBYQA", "pycma", "lq-CMA-ES"),
-    *("LSRTDE", "LSHADE", "jSO", "BIPOP", "BiteOpt"),
+    *("SciPy-DE", "dual_annealing", "SLSQP", "L-BFGS-B", "BOBYQA", "COBYQA", "pycma"),
+    *("lq-CMA-ES", "LSRTDE", "LSHADE", "jSO", "BIPOP", "BiteOpt"),
 ]
 
 
@@ -40,7 +40,7 @@ def run_peer(bench, peer, meter):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("peer", BUDGETED_PEERS)
 def test_a_peer_gets_exactly_its_budget_and_stays_in_the_box(bench, meter_of, peer):
-    seen, budget = [], 103 if peer == "lq-CMA-ES" else 1003
+    seen, budget = [], 103 if peer in ("lq-CMA-ES", "COBYQA") else 1003
 
     def least_outside(x):
         return np.sum((x - [3, -2, 0.7]) ** 2, axis=-1)
@@ -109,7 +109,7 @@ def test_peers_run_once_even_after_a_torn_line_and_ours_every_time(bench, tmp_pa
     for _ in range(2):
         output = measure("--runs", "1")
         assert "1 new runs" in output.err
-        assert "/4, " in output.out
+        assert "/4 in " in output.out
 
 
 def test_verdicts(bench):
@@ -139,3 +139,42 @@ def test_the_nist_models_give_their_certified_sums(bench):
         assert problem(best) == pytest.approx(problem.certified_sum, rel=1e-9)
         assert [problem.solved(value) for value in problem([best, best * 1.01])] == [True, False]
         assert ((problem.bounds[:, 0] < best) & (best < problem.bounds[:, 1])).all()
+
+
+@pytest.mark.parametrize("outputs", ["six-figures", "rough"])
+def test_inexact_outputs_repeat_and_the_exact_value_is_credited(bench, outputs):
+    exact = bench("problems.tiny").tiny("branin", 1, 0)
+    problem = bench("problems.inexact").OUTPUTS[outputs](exact)
+    meter, x = bench("meter").meter_for(problem, 5, None), exact.bounds.mean(axis=1)
+    seen = meter.point(x)
+    assert seen == meter.point(x) != exact.fun(x)
+    assert seen == pytest.approx(exact.fun(x), rel=1e-2 if outputs == "rough" else 5e-6)
+    assert meter.credit == meter.value_at(x) == exact.fun(x)
+
+
+def test_no_run_starts_next_to_the_optimum_of_a_shifted_box(bench, monkeypatch):
+    """The box and the run draw from streams that must differ."""
+    errors, peers = [], bench("peers").PEERS
+    monkeypatch.setitem(peers, "guess", ("", lambda meter, rng: meter.problem.bounds @ [1, 0] + (
+        rng.uniform(0.1, 0.9, 4) * 10
+    )))  # fmt: skip
+    for instance in range(1, 6):
+        case = bench("suites").Case("tiny", "shekel5", instance, 0, 1)
+        errors.append(bench("runs").perform(bench("runs").Run("guess", case, 0)).error)
+    assert min(errors) > 1
+
+
+def test_a_suite_replaces_only_its_own_rows_on_the_page(bench, tmp_path):
+    page, path = bench("page"), tmp_path / "page.md"
+    path.write_text("Before\n<!-- default-calls -->\n<!-- end -->\nAfter\n")
+    for name, cells in (
+        ("nist", {"auto": "1"}),
+        ("fits.six-figures", {"auto": "2", "SciPy": "3"}),
+        ("nist", {"auto": "4"}),
+    ):
+        page.update(name, [{"Suite": page.label(name)} | cells], path)
+    assert page.rows_at("default-calls", path) == [
+        {"Suite": "`fits`, six figures", "auto": "2", "SciPy": "3"},
+        {"Suite": "`nist`", "auto": "4", "SciPy": ""},
+    ]
+    assert path.read_text().endswith("<!-- end -->\nAfter\n")

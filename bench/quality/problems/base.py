@@ -18,11 +18,12 @@ class Problem(NamedTuple):
     integrality: Any = None
     guess: Callable | None = None  # from a Generator to x0, which then stands in for the bounds
     noise: Callable | None = None  # from an error to the standard deviation of its noise
+    exact: Any = None  # the Problem whose outputs this one rounds or roughens
 
     @property
     def target(self):
         """Reaching it settles a run's score, so the run may stop there."""
-        return self.optimum + 0.99 * self.tolerance
+        return self.optimum + 0.99 * (self.exact or self).tolerance
 
     def random_point(self, rng):
         return rng.uniform(*np.transpose(self.bounds))
