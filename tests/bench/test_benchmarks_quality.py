@@ -96,7 +96,7 @@ def test_a_tuner_gets_the_variables_as_they_are_defined(bench, meter_of, peer):
 
 
 def test_peers_run_once_even_after_a_torn_line_and_ours_every_time(bench, tmp_path, capsys):
-    command = "fits --functions weibull_lifetimes --method auto --records"
+    command = "fits --functions weibull_lifetimes --outputs exact --method auto --records"
 
     def measure(*more):
         bench("__main__").main([*command.split(), str(tmp_path), *more])
