@@ -46,13 +46,7 @@ cdef class Sample(Search):
         self.order = arena.indices(None, 2 * self.places, self.places)
         self.scales = arena.numbers(None, self.box.stride)
         self.size = 1
-        arena.keep(name, self, {"drawn": 2**62, "size": (1, room), "count": self.places})
-        cdef double* scramble = self.gaps + self.places
-        cdef int d
-        for d in range(min(self.box.dim, BASES)):
-            scramble[2 * d] = draw_uniform(self.rng)
-            scramble[2 * d + 1] = 1 + draw_index(self.rng, PRIMES[d] - 1)
-        return 0
+        return arena.keep(name, self, {"drawn": 2**62, "size": (1, room), "count": self.places})
 
     cdef void ask_for(self, double size) noexcept nogil:
         self.size = <int>clip(size, 1.0, self.room)
@@ -60,12 +54,15 @@ cdef class Sample(Search):
         self.transform.draw(self.kind, NULL, portable_pow(10.0, min(1.0 + self.drawn / 200.0, 40.0)))
 
     cdef void next_row(self, double* row) noexcept nogil:
-        cdef const double* scramble = self.gaps + self.places
+        cdef double* scramble = self.gaps + self.places
         cdef unsigned int index = <unsigned int><long long>self.drawn
         # A generous box is often too generous by one factor in all variables.
         cdef bint in_step = self.kind == MAGNITUDES and index % 3 == 1
         cdef double common = draw_uniform(self.rng) if in_step else 0.0, share
         cdef int d
+        for d in range(0 if self.drawn else min(self.box.dim, BASES)):
+            scramble[2 * d] = draw_uniform(self.rng)
+            scramble[2 * d + 1] = 1 + draw_index(self.rng, PRIMES[d] - 1)
         for d in range(self.box.dim):
             if d < BASES:
                 share = scramble[2 * d] + halton(index, PRIMES[d], <int>scramble[2 * d + 1])
