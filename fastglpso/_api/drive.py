@@ -139,7 +139,10 @@ class _Driver:
         from fastglpso._core.team import TeamScorer
 
         assert scoring.compiled is not None and scoring.count is not None
-        team = TeamScorer(scoring.compiled, self.engine.dim, self.engine.capacity, scoring.count)
+        engine = self.engine
+        team = TeamScorer(
+            scoring.compiled, engine.dim, engine.capacity, scoring.count, engine.method
+        )
         costly = COSTLY_SECONDS if self.watchers else math.inf
         with closing(team):
             while self.status == Status.RUNNING and team.row_seconds < costly:
