@@ -204,8 +204,6 @@ cdef class ConstrainedSqp(Sqp):
                 margin = OVERSHOOT * fabs(self.problem.excess(j, self.merit.values[j]))
             self.merit.set_limit(j, self.merit.values[j], margin)
         self.stuck = 0.0 if self.qp.solve(self.step, self.gradient) else self.stuck + 1.0
-        if self.stuck:
-            self.merit.join_opposites()
         self.merit.lagrangian(self.old_slopes, self.gradient)
         slope = dot(self.gradient, self.step, self.n)
         slope += self.merit.weigh(self.step, slope)

@@ -33,6 +33,7 @@ cdef class Differences:
     cdef double* steps            # signed
     cdef int32_t* tries           # 0 once a direction is done
     cdef double* curvatures       # second derivatives, from the last central differences
+    cdef double* rises            # of the objective, at the first point of each
     cdef public bint conjugate
     cdef double* directions       # n by n, or NULL. Row k has 1 for variable k, and nothing after
 
@@ -59,9 +60,12 @@ cdef class Differences:
     cdef void along_line(self, double* row, int i) noexcept nogil
     # x, moved along direction k.
     cdef void move(self, double* row, int k, double step) noexcept nogil
+    # x, moved along directions i and k by their steps. False if a bound is in the way.
+    cdef bint move_both(self, double* row, int i, int k) noexcept nogil
     cdef bint fits(self, int k, double step) noexcept nogil
 
     # Steps
+    cdef bint add_step(self, double* row, int k, double step) noexcept nogil
     cdef inline double share(self, int k, int i) noexcept nogil
     cdef inline double moved(self, const double* row, int k) noexcept nogil
     cdef bint is_usable(self, Score score, const double* measured) noexcept nogil

@@ -63,10 +63,10 @@ cdef class Differences:
     ) except -1:
         cdef int d, k = 0
         self.box, self.n, self.measured = box, n, measured
-        self.x = arena.numbers(name + ".differences", box.stride + 3 * n + measured + 1)
+        self.x = arena.numbers(name + ".differences", box.stride + 4 * n + measured + 1)
         self.steps = self.x + box.stride
         self.gradient, self.curvatures = self.steps + n, self.steps + 2 * n
-        self.values = self.steps + 3 * n
+        self.rises, self.values = self.steps + 3 * n, self.steps + 4 * n
         self.tries = arena.indices(name + ".tries", n, MOST_TRIES)
         self.moving = arena.indices(None, n, 0)
         for d in range(box.dim):
@@ -136,13 +136,25 @@ cdef class Differences:
                 return False
         return True
 
-    cdef void move(self, double* row, int k, double step) noexcept nogil:
+    cdef bint add_step(self, double* row, int k, double step) noexcept nogil:
+        """Returns whether it stays within the bounds."""
+        cdef bint inside = True
+        cdef double reached
         cdef int i, d
-        copy(row, self.x, self.box.dim)
         for i in range(0 if self.conjugate else k, k + 1):
             d = self.moving[i]
-            row[d] += step * self.share(k, i) * self.box.width[d]
-            row[d] = clip(row[d], self.box.low[d], self.box.high[d])
+            reached = row[d] + step * self.share(k, i) * self.box.width[d]
+            row[d] = clip(reached, self.box.low[d], self.box.high[d])
+            inside &= row[d] == reached
+        return inside
+
+    cdef void move(self, double* row, int k, double step) noexcept nogil:
+        copy(row, self.x, self.box.dim)
+        self.add_step(row, k, step)
+
+    cdef bint move_both(self, double* row, int i, int k) noexcept nogil:
+        self.move(row, i, self.steps[i])
+        return self.add_step(row, k, self.steps[k])
 
     cdef void along_line(self, double* row, int i) noexcept nogil:
         cdef double step
@@ -212,7 +224,7 @@ cdef class Differences:
                 a, measured[j] - self.values[j], b, measured[second * m + j] - self.values[j]
             )
         at_a, at_b = scores[0].value - self.values[m], scores[second].value - self.values[m]
-        self.gradient[k] = slope_at_zero(a, at_a, b, at_b)
+        self.gradient[k], self.rises[k] = slope_at_zero(a, at_a, b, at_b), at_a
         if self.central:
             curvature = 2.0 * half_curvature(a, at_a, b, at_b)
             self.curvatures[k] = curvature if is_finite(curvature) else 0.0

@@ -35,8 +35,11 @@ cdef class Hessian:
     cdef void decouple(self, int k) noexcept nogil
     # Multiply the curvature along each conjugate direction: the columns of R's inverse.
     cdef void scale_directions(self, const double* shares) noexcept nogil
+    # Make U R the factor, for an upper triangular U.
+    cdef void premultiply(self, const double* upper) noexcept nogil
 
     # Steps
+    cdef void find_diagonal(self) noexcept nogil
     cdef void add_rank_one(self, double* v, const double* w) noexcept nogil
     cdef inline double* pair(self, int age) noexcept nogil
     cdef void even_out(self, const double* s, const double* y) noexcept nogil

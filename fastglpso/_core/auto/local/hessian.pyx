@@ -82,14 +82,29 @@ cdef class Hessian:
         row[k] = sqrt(self.diagonal[k])
 
     cdef void scale_directions(self, const double* shares) noexcept nogil:
+        cdef int n = self.n, k
+        for k in range(n):
+            multiply(self.factor + k * n + k, sqrt(shares[k]), n - k)
+        self.find_diagonal()
+
+    cdef void premultiply(self, const double* upper) noexcept nogil:
+        cdef int n = self.n, k, j
+        for k in range(n):
+            multiply(self.factor + k * n, upper[k * n + k], n)
+            for j in range(k + 1, n):
+                add_scaled(self.factor + k * n, upper[k * n + j], self.factor + j * n, n)
+        self.find_diagonal()
+
+    cdef void find_diagonal(self) noexcept nogil:
         cdef int n = self.n, k, j
         cdef double* row
         clear(self.diagonal, n)
         for k in range(n):
-            row = self.factor + k * n
-            multiply(row + k, sqrt(shares[k]), n - k)
-            for j in range(k, n):
-                self.diagonal[j] += row[j] * row[j]
+            row = self.factor + k * n + k
+            for j in range(n - k):
+                self.diagonal[k + j] += row[j] * row[j]
+            if not row[0] * row[0] > 1e-24 * self.diagonal[k]:  # singular to rounding
+                row[0] = 1e-12 * sqrt(self.diagonal[k])
 
     cdef void update(self, const double* s, double* y, bint damped) noexcept nogil:
         cdef int n = self.n, k
@@ -124,23 +139,18 @@ cdef class Hessian:
 
     cdef void add_rank_one(self, double* v, const double* w) noexcept nogil:
         """Make R triangular again after adding v w' to it."""
-        cdef int n = self.n, k, j
+        cdef int n = self.n, k
         cdef double* row
         for k in range(n - 2, -1, -1):
             row = self.factor + k * n + k
             rotate(row, row + n, v[k], v[k + 1], n - k)
             rotate(v + k, v + k + 1, v[k], v[k + 1], 1)
         add_scaled(self.factor, v[0], w, n)
-        clear(self.diagonal, n)
-        for k in range(n):
+        for k in range(n - 1):
             row = self.factor + k * n + k
-            if k + 1 < n:
-                rotate(row, row + n, row[0], row[n], n - k)
-                row[n] = 0.0
-            for j in range(n - k):
-                self.diagonal[k + j] += row[j] * row[j]
-            if not row[0] * row[0] > 1e-24 * self.diagonal[k]:  # singular to rounding
-                row[0] = 1e-12 * sqrt(self.diagonal[k])
+            rotate(row, row + n, row[0], row[n], n - k)
+            row[n] = 0.0
+        self.find_diagonal()
 
     cdef inline double* pair(self, int age) noexcept nogil:
         return self.pairs + 2 * ((self.newest + self.memory - age) % self.memory) * self.n

@@ -27,6 +27,7 @@ cdef class Merit:
     cdef double* given       # the user's Jacobian, or NULL
     cdef double* given_at_trial
     cdef public bint wants_given
+    cdef public bint paired  # whether opposite inequalities were looked for
     cdef double* trial       # the last one, in plain values
 
     cdef int attach(
@@ -36,8 +37,6 @@ cdef class Merit:
     # Take the base from `differences`, and then their derivatives.
     cdef void move_base(self) noexcept nogil
     cdef void linearize(self) noexcept nogil
-    # Give the tolerance of an equality to two inequalities that leave no room between them.
-    cdef void join_opposites(self) noexcept nogil
     # Of the quadratic program, for a step from where constraint j has this value.
     cdef void set_limit(self, int j, double value, double margin) noexcept nogil
     # total = gradient - the multipliers times the rows
@@ -63,6 +62,7 @@ cdef class Merit:
     cdef double error(self, int j) noexcept nogil
     cdef double clearance(self, int j) noexcept nogil
     cdef void allow_rounding(self, int j) noexcept nogil
+    cdef void join_opposites(self) noexcept nogil
     cdef bint is_nearer_lower(self, int j) noexcept nogil
     cdef void treat_as_equality(self, int j) noexcept nogil
     cdef bint are_opposite(self, int i, int j) noexcept nogil

@@ -16,6 +16,7 @@ cdef double NEXT_TO = 1e-5, ROUNDING = 1e-13  # shares of the size of an equalit
 cdef double PRINTED = 1e-5     # the most of its value that printing may add to that tolerance
 cdef double TOLERANCE = 1e-6   # of an equality, as a share of its size
 cdef double NEARBY = 0.1       # of the width: a constraint that the next step may well meet
+cdef double ALIKE = 1e-9       # the share by which the two halves of an equality may differ
 cdef int MOST_PAIRED = 2000    # constraints, among which opposite ones are looked for
 
 
@@ -42,7 +43,7 @@ cdef class Merit:
             if problem.conditions.has_jacobian[j] and not self.given:
                 self.given = arena.numbers(name + ".given", 2 * problem.measured * stride)
                 self.given_at_trial = self.given + problem.measured * stride
-        return arena.keep(name, self, {"wants_given": None})
+        return arena.keep(name, self, dict.fromkeys(("wants_given", "paired")))
 
     cdef void start(self) noexcept nogil:
         clear(self.weights, self.m)
@@ -76,6 +77,7 @@ cdef class Merit:
             )
             if self.problem.conditions.tolerance[j]:
                 self.allow_rounding(j)
+        self.join_opposites()
 
     cdef double error(self, int j) noexcept nogil:
         """Of its value at the base, beyond that of a double."""
@@ -119,14 +121,16 @@ cdef class Merit:
         ) / self.qp.lengths[self.qp.n + j]
 
     cdef void join_opposites(self) noexcept nogil:
+        """Two inequalities that leave no room between them get the tolerance of an equality."""
         cdef int i, j
-        for i in range(self.m if self.m <= MOST_PAIRED else 0):
-            if self.problem.conditions.tolerance[i] or not self.clearance(i) < -NEXT_TO:
+        for i in range(self.m if self.m <= MOST_PAIRED and not self.paired else 0):
+            if self.problem.conditions.tolerance[i] or not self.clearance(i) < ROUNDING:
                 continue
             for j in range(self.m):
                 if self.are_opposite(i, j):
                     self.treat_as_equality(i)
                     self.treat_as_equality(j)
+        self.paired = True
 
     cdef bint is_nearer_lower(self, int j) noexcept nogil:
         return (
@@ -146,14 +150,14 @@ cdef class Merit:
         """Whether j has as much room as i is missed by, and in the same direction."""
         cdef int n = self.qp.n
         cdef double* normal = self.qp.work
-        if not fabs(self.clearance(i) + self.clearance(j)) < -1e-9 * self.clearance(i):
+        if not fabs(self.clearance(i) + self.clearance(j)) < ROUNDING - ALIKE * self.clearance(i):
             return False
         clear(normal, n)
         self.qp.add_row(normal, 1.0 / self.qp.lengths[n + i], n + i)
         cdef double cosine = self.qp.times(n + j, normal) / self.qp.lengths[n + j]
         if self.is_nearer_lower(i) == self.is_nearer_lower(j):
             cosine = -cosine
-        return cosine > 1.0 - 1e-9
+        return cosine > 1.0 - ALIKE
 
     cdef void set_limit(self, int j, double value, double margin) noexcept nogil:
         cdef double lower = self.problem.conditions.lower[j]

@@ -1,5 +1,6 @@
 # The local search: sequential quadratic programming. It moves the real variables.
 
+from fastglpso._core.auto.local.amplitudes cimport Amplitudes
 from fastglpso._core.auto.local.differences cimport Differences
 from fastglpso._core.auto.local.hessian cimport Hessian
 from fastglpso._core.auto.local.line_search cimport LineSearch
@@ -15,9 +16,12 @@ cdef enum:  # phases
     STEPPING         # on the line
     CROSSING         # trying the opposite bound
     MEASURING_NOISE
+    COUPLING         # measuring the mixed second derivatives
     CHECKING_START   # comparing the user's gradient with the values, at the first point
     CHECKING_END     # and at the last
     NUDGING          # looking for a variable that has no effect
+    SIZING           # looking for the amplitudes in a guess,
+    RESCALING        # and trying it with smaller ones
     RETREATING       # with constraints: moving to where differences fit inside them,
     RESTORING        # and stepping back inside at the end
     PHASES
@@ -32,6 +36,7 @@ cdef class Sqp(LocalSearch):
     cdef LineSearch line
     cdef Ravine ravine
     cdef PeriodicWrap wrap
+    cdef Amplitudes amplitudes
 
     # n each. Steps are shares of the transform's width, and gradients are divided by `size`.
     cdef double* gradient
@@ -50,6 +55,8 @@ cdef class Sqp(LocalSearch):
     cdef public bint supplied     # whether `gradient` is the user's
     cdef public bint noise_measured, renewed  # since the last real gain; the second is of B
     cdef public bint softened     # whether the last differences found B far too stiff
+    cdef public bint coupled      # whether the mixed derivatives were measured since then
+    cdef public bint narrow       # whether they have ever shown a valley that B had missed
     cdef public double noise      # of the objective, as a share of its value, if this descent met any
     cdef public double iterations, attempts
     cdef public double gain       # a fading sum of the last gains
@@ -104,6 +111,11 @@ cdef class Sqp(LocalSearch):
     cdef bint is_hopeless(self) noexcept nogil
     cdef bint heads_for_best(self) noexcept nogil
     cdef void come_to_rest(self, bint failed) noexcept nogil
+    cdef bint may_cancel(self) noexcept nogil
+    cdef int propose_pairs(self) noexcept nogil
+    cdef void judge_pairs(self) noexcept nogil
+    cdef void judge_size(self) noexcept nogil
+    cdef void judge_rescaled(self) noexcept nogil
     cdef void judge_noise(self) noexcept nogil
     cdef void nudge(self, double* row, int k) noexcept nogil
     cdef void judge_nudges(self) noexcept nogil

@@ -13,13 +13,15 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.local.amplitudes cimport AMPLITUDE_POINTS
 from fastglpso._core.auto.local.differences cimport NOISE_POINTS, estimate_noise, is_ragged
 from fastglpso._core.auto.local.user_gradient cimport UNDECIDED, WRONG
 from fastglpso._core.auto.optima cimport BETTER, SAME, Optima
 from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED
+from fastglpso._core.auto.transform cimport RELATIVE
 from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.linear_algebra cimport (
-    add_scaled, clip, copy, dot, is_finite, largest, multiply,
+    add_scaled, cholesky, clip, copy, dot, is_finite, largest, multiply,
 )
 from fastglpso._core.score cimport Score
 from fastglpso._core.stream cimport draw_uniform
@@ -29,13 +31,17 @@ cdef double FIRST_PROBE = 1e-4, WIDEST_PROBE = 0.03, NUDGE = 0.01, NEAR_BOUND = 
 cdef double LEAST_STEP = 1e-20
 cdef double FIRST_STEP = 0.1  # along the user's gradient, which tells nothing of the curvature
 
+cdef double ROUGH = 1e-5  # of the value: noise that has spoiled B, and calls for central differences
 cdef double NO_EFFECT = 1e-10  # of the value
 cdef double INEXACT = 1e-11  # of the value: a smaller error does not trouble differences
 # A central difference is so many times as long as a forward one.
 cdef double CENTRAL = 100.0, INEXACT_CENTRAL = 5.0
+cdef double CANCELLATION = 1e3  # times the assumed error: a rounding that is worth measuring
 cdef double SURPRISE = 1e4  # a step that was to gain so many times the value's error should not fail
 
 cdef int MOST_CONJUGATE = 100  # variables; finding the directions takes n^3 operations
+cdef int MOST_COUPLED = 12  # variables, for which all pairs are measured
+cdef int MOST_SIZED = 30  # variables, among which amplitudes are looked for
 cdef int MOST_DENSE_WITH_JAC = 20  # beyond it, L-BFGS adapts to a changing curvature sooner
 cdef int PAIRS_WITH_JAC = 40
 
@@ -43,7 +49,8 @@ cdef int PAIRS_WITH_JAC = 40
 cdef class Sqp(LocalSearch):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
         cdef Py_ssize_t n = optima.problem.reals, measured = optima.problem.measured
-        LocalSearch.attach(self, optima, arena, name, max(min(room, 2 * n), NOISE_POINTS))
+        cdef int pairs = n * (n - 1) // 2 if n <= MOST_COUPLED else 0
+        LocalSearch.attach(self, optima, arena, name, max(min(room, 2 * n), pairs, NOISE_POINTS))
         self.n, self.repairs = n, False
         self.differences, self.hessian, self.qp = Differences(), Hessian(), Qp()
         self.line, self.ravine, self.wrap = LineSearch(), Ravine(), PeriodicWrap()
@@ -60,13 +67,15 @@ cdef class Sqp(LocalSearch):
         self.line.attach(arena, name)
         self.ravine.attach(arena, name, self.box)
         self.wrap.attach(arena, name, self.transform)
+        self.amplitudes = Amplitudes()
+        self.amplitudes.attach(arena, name, self.problem)
         self.gradient = arena.numbers(name + ".vectors", 5 * n + self.box.dim + measured + 1)
         self.step, self.turn = self.gradient + n, self.gradient + 2 * n
         self.taken, self.old_slopes = self.gradient + 3 * n, self.gradient + 4 * n
         self.next = self.gradient + 5 * n
         return arena.keep(name, self, {"phase": PHASES - 1, "cursor": n} | dict.fromkeys((
             "size", "fresh", "has_step", "precise", "supplied", "noise_measured", "renewed",
-            "softened", "noise", "iterations", "attempts", "gain", "predicted",
+            "softened", "coupled", "narrow", "noise", "iterations", "attempts", "gain", "predicted",
         )))
 
     cdef double value(self) noexcept nogil:
@@ -80,6 +89,9 @@ cdef class Sqp(LocalSearch):
         self.begin_leg()
         if known:
             self.note(point, score)
+        cdef bint is_guess = known and self.problem.guessed and not self.optima.count
+        is_guess &= self.n <= MOST_SIZED and not self.problem.constraints
+        self.amplitudes.remember(point, score.value if is_guess else 0.0)
         if self.trusts_user():
             self.radius = 0.0
         elif known and not (self.transform.warped or self.problem.measured):
@@ -90,7 +102,7 @@ cdef class Sqp(LocalSearch):
 
     cdef void begin_leg(self) noexcept nogil:
         self.phase, self.fresh, self.has_step, self.precise = STARTING, True, False, False
-        self.noise_measured = self.renewed = self.softened = False
+        self.noise_measured = self.renewed = self.softened = self.coupled = False
         self.iterations, self.gain, self.predicted = 0.0, 0.0, 0.0
 
     cdef int propose(self) noexcept nogil:
@@ -108,6 +120,17 @@ cdef class Sqp(LocalSearch):
                 self.differences.along_line(self.row(i), i)
         elif self.phase == CHECKING_START or self.phase == CHECKING_END:
             self.differences.along_line(self.rows, self.user.points)
+        elif self.phase == COUPLING:
+            count = self.propose_pairs()
+        elif self.phase == SIZING:
+            count = AMPLITUDE_POINTS
+            for i in range(count):
+                self.amplitudes.place(
+                    self.row(i), self.differences.moving[min(self.cursor, self.n - 1)], i
+                )
+                self.transform.from_plain(self.row(i), self.row(i))
+        elif self.phase == RESCALING:
+            self.transform.from_plain(self.rows, self.amplitudes.scaled)
         elif self.phase == NUDGING:
             count = max(min(self.room, self.n - self.cursor), 1)
             for i in range(count):
@@ -135,6 +158,12 @@ cdef class Sqp(LocalSearch):
             self.judge_crossing()
         elif self.phase == MEASURING_NOISE:
             self.judge_noise()
+        elif self.phase == COUPLING:
+            self.judge_pairs()
+        elif self.phase == SIZING:
+            self.judge_size()
+        elif self.phase == RESCALING:
+            self.judge_rescaled()
         elif self.phase == NUDGING:
             self.judge_nudges()
         else:
@@ -504,7 +533,7 @@ cdef class Sqp(LocalSearch):
         self.has_step, self.iterations = True, self.iterations + 1.0
         self.gain = gain + (1.0 - 1.0 / (1.0 + 0.5 * self.n)) * self.gain
         if gain > 1e3 * self.line.noise and gain > 1e-3 * self.gain:
-            self.noise_measured = self.renewed = False
+            self.noise_measured = self.renewed = self.coupled = False
         if self.optima.retraces(self.found, self.found_score[0]):
             self.finish(BEHIND)
         elif self.iterations % (6.0 + 2.0 * self.n) == 0.0 and self.leaps(False):
@@ -548,9 +577,11 @@ cdef class Sqp(LocalSearch):
         """A step has gained nothing, or promises nothing. Find out whether that is the end."""
         cdef bint surprised = failed and self.predicted > SURPRISE * self.negligible()
         cdef bint matters = not self.ravine.reach and (
-            self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
+            self.narrow or self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
         )
-        if not self.noise_measured and is_finite(self.value()) and (surprised or self.is_blind()):
+        if not self.noise_measured and is_finite(self.value()) and (
+            surprised or self.is_blind() or (matters and self.may_cancel())
+        ):
             self.choose_steps(False)
             multiply(self.differences.steps, 10.0, self.n)
             self.phase, self.noise_measured, self.attempts = MEASURING_NOISE, True, 0.0
@@ -559,12 +590,67 @@ cdef class Sqp(LocalSearch):
         ):
             self.precise = True
             self.probe()
+        elif (matters or surprised) and not self.coupled and (
+            self.differences.conjugate and self.differences.central and 1 < self.n <= MOST_COUPLED
+        ):
+            self.phase = COUPLING
         elif not self.renewed and (surprised or self.is_misled()):
             self.fresh = self.renewed = True
             self.probe()
         elif not self.leaps(True):
             self.cursor = surprised
             self.settle()
+
+    cdef bint may_cancel(self) noexcept nogil:
+        """Whether the value may be a sum of squares of small differences between large terms."""
+        cdef double terms = 0.0, x
+        cdef int k, d
+        for k in range(self.n if self.differences.directions else 0):
+            d = self.differences.moving[k]
+            x = self.differences.x[d] / self.box.width[d]
+            terms += self.hessian.diagonal[k] * x * x
+        terms = sqrt(terms * fabs(self.value()) / self.size)
+        return DBL_EPSILON * terms > CANCELLATION * self.uncertainty()
+
+    cdef int propose_pairs(self) noexcept nogil:
+        cdef int count = 0, i, k
+        for k in range(self.n if self.n <= MOST_COUPLED else 0):
+            for i in range(k):
+                self.differences.move_both(self.row(count), i, k)
+                count += 1
+        return max(count, 1)
+
+    cdef void judge_pairs(self) noexcept nogil:
+        """Make B the measured Hessian. A valley that BFGS has missed shows as a small pivot."""
+        cdef int n = self.n, count, i, k
+        cdef double* upper = self.qp.basis  # of the correlations between the directions
+        cdef double* units = self.turn      # the root of what B expects of each step
+        cdef const double* rises = self.differences.rises
+        cdef double shift = 0.0, mixed, least = 1.0
+        for k in range(n):
+            units[k] = self.differences.steps[k] * self.hessian.factor[k * n + k]
+            shift += 4.0 * self.uncertainty() / (units[k] * units[k]) / n
+        shift = clip(shift, DBL_EPSILON, 0.1)
+        while True:
+            count = 0
+            for k in range(n):
+                upper[k * n + k] = 1.0 + shift
+                for i in range(k):
+                    mixed = (self.scores[count].value - self.value()) - rises[i] - rises[k]
+                    mixed /= self.size * units[i] * units[k]
+                    if not (is_finite(mixed) and self.differences.move_both(self.rows, i, k)):
+                        mixed = 0.0
+                    upper[i * n + k], count = clip(mixed, -1.0, 1.0), count + 1
+            if cholesky(upper, n, n, 0.5 * shift):
+                break
+            shift *= 4.0
+        for k in range(n):
+            least = min(least, upper[k * n + k] * upper[k * n + k])
+        self.hessian.premultiply(upper)
+        self.softened = least < 0.1
+        self.narrow |= least < 1e-3
+        self.coupled = not self.softened
+        self.plan_step()
 
     cdef bint is_blind(self) noexcept nogil:
         """Whether most differences were zero, as when the objective is rounded to a few digits."""
@@ -610,8 +696,11 @@ cdef class Sqp(LocalSearch):
                 self.differences.steps[i] = min(30.0 * self.differences.steps[i], WIDEST_PROBE)
         elif noise > 10.0 * assumed:
             self.noise = min(noise / max(fabs(self.value()), DBL_MIN), 1.0)
-            self.fresh = self.renewed = True
-            self.precise = self.noise > 1e-5
+            if self.differences.directions and self.noise < ROUGH:  # differences will mend B
+                self.precise, self.coupled = True, False
+            else:
+                self.fresh = self.renewed = True
+                self.precise = self.noise > ROUGH
             self.probe()
         else:
             self.come_to_rest(self.predicted > SURPRISE * self.negligible())
@@ -651,7 +740,25 @@ cdef class Sqp(LocalSearch):
         if self.cursor == self.n:
             self.finish(CONVERGED)
 
+    cdef void judge_size(self) noexcept nogil:
+        self.amplitudes.judge(self.differences.moving[min(self.cursor, self.n - 1)], self.scores)
+        self.cursor = min(self.cursor + 1, self.n)
+        if self.cursor == self.n:
+            self.phase = RESCALING
+
+    cdef void judge_rescaled(self) noexcept nogil:
+        """Descend anew, or else end as the last descent did. `attempts` holds how that was."""
+        if self.amplitudes.explains_fall(self.scores[0].value):
+            self.transform.draw(RELATIVE, self.amplitudes.scaled, 0.0)
+            self.flat = False
+            self.start_from(self.amplitudes.scaled, self.scores[0], False)
+        else:
+            self.finish(CONVERGED if self.attempts == CONVERGED else STALLED)
+
     cdef void finish(self, int ending) noexcept nogil:
+        if ending != BEHIND and self.amplitudes.begin(self.value()):
+            self.phase, self.cursor, self.attempts = SIZING, 0, ending
+            return
         self.ending = ending
         if ending == CONVERGED:
             self.error = self.error_now()
