@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from fastglpso._problem.space import Space
 
 _TOLERANCE = 1e-6  # of an equality, as a share of its size
+_MOST_COMPONENTS = 1_000_000  # of all constraint functions; each search stores them for every point
 _NO_ROWS = Linear.from_dense(np.empty((0, 1)), np.empty(0), np.empty(0))
 
 
@@ -85,6 +86,7 @@ def followed(
     for item in constraints.nonlinear:
         measure = make_measure(item, space, constraints.vectorized, first)
         values = np.array(measure(np.array([first])))
+        _check_count(item.name, values.shape[1] + sum(len(other.lower) for other in items))
         lower, upper, guarded = (np.resize(each, values.shape[1]) for each in item[3:6])
         item = item._replace(lower=lower, upper=upper, guarded=guarded)
         if np.any(lower == upper):
@@ -114,6 +116,14 @@ def followed(
         Conditions(rows, joined, has_jacobian, projection),
         partial(_fill_jacobian, items, space, free) if any(given) else None,
     )
+
+
+def _check_count(name: str, components: int) -> None:
+    if components > _MOST_COMPONENTS:
+        raise ValueError(
+            f"the constraint functions may return at most {_MOST_COMPONENTS:,} values in all; got "
+            f"{components:,} with {name}. Return only the worst value of each group"
+        )
 
 
 def _typical_sizes(linear: Linear, window: Window) -> Floats:
