@@ -24,6 +24,7 @@ from fastglpso._callables.command import Command
 from fastglpso._callables.native import Native
 from fastglpso._problem.variables import Choice, Integer, Real
 from fastglpso._version import __version__
+from fastglpso.model import Differentiable, Residuals
 from fastglpso.objective import Objective
 
 if TYPE_CHECKING:
@@ -32,12 +33,14 @@ if TYPE_CHECKING:
 __all__ = [
     "Choice",
     "Command",
+    "Differentiable",
     "FitResult",
     "Integer",
     "Native",
     "Objective",
     "Optimizer",
     "Real",
+    "Residuals",
     "Result",
     "__version__",
     "fit",

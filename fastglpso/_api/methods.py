@@ -44,7 +44,7 @@ _HCLPSO = {
     "reset_gap": True,
     **_SWARM,
 }
-_AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False}
+_AUTO = {"tol": 1e-13, "atol": 0.0, "until_converged": False, "starts": None}
 
 METHODS = {
     "auto": Recipe(Auto, 0, 1, _AUTO),
@@ -85,6 +85,7 @@ _READERS: dict[str, Callable[[str, Any], Any]] = {
     "speed_limit": partial(real, low=0, high=100),
     "pc_steepness": partial(real, low=0.001, high=100),
     "step": _step,
+    "starts": lambda name, value: None if value is None else whole(name, value, 1, 10**9),
     "_without": lambda name, value: str(value),
     "_generation": partial(whole, low=1, high=10**7),
 }

@@ -36,7 +36,10 @@ MESSAGES: dict[int, str] = {
 }
 
 # What a result that an earlier release pickled does not hold.
-_ADDED_LATER = {"params": None, "nfail": 0, "fun_error": None, "outputs": None}
+_ADDED_LATER: dict[str, Any] = {
+    "nfail": 0,
+    **dict.fromkeys(("params", "fun_error", "outputs", "optima", "at_bound", "evaluations")),
+}
 
 
 class Result(dict[str, Any]):
@@ -53,6 +56,13 @@ class Result(dict[str, Any]):
         `x` by name, where `bounds` is a dict. Otherwise None.
     outputs
         What `fun` returned at `x`, where that is a mapping. Otherwise None.
+    optima
+        The distinct optima that were found, best first. Each has `x`, `fun`, `params` and `count`,
+        the independent starts that reached it. While the run is in progress, only the best.
+    at_bound
+        For each variable, whether it is at one of its bounds, which then holds it back.
+    evaluations
+        With `record`, every evaluation, as a dict of columns. Otherwise None.
     success
         Whether a stopping rule ended the run with a feasible point whose value is below +inf.
     status, message
@@ -80,6 +90,9 @@ class Result(dict[str, Any]):
     fun_error: float | None
     params: dict[str, Any] | None
     outputs: dict[str, Any] | None
+    optima: list[Optimum]
+    at_bound: np.ndarray
+    evaluations: dict[str, Any] | None
     success: bool
     status: int
     message: str
@@ -109,7 +122,8 @@ class Result(dict[str, Any]):
         return list(self)
 
     def __repr__(self) -> str:
-        unused = {name for name, empty in _ADDED_LATER.items() if self.get(name) == empty}
+        unused = {name for name in _ADDED_LATER if self.get(name) is None}
+        unused |= {name for name in ("nfail", "at_bound") if not np.any(self.get(name))}
         names = [name for name in self if name not in unused]
         width = max(map(len, names), default=0)
         return "\n".join(f"{name:>{width}}: {self._format(name, width + 2)}" for name in names)
@@ -120,10 +134,32 @@ class Result(dict[str, Any]):
             pairs = [f"{key} = {show(item)}" for key, item in value.items()]
             shown = pairs if len(pairs) <= 50 else [*pairs[:3], "...", *pairs[-3:]]
             return f"\n{' ' * indent}".join(shown)
+        if name == "optima":
+            return f"{len(value)}, with fun = {show([float(f'{each.fun:.6g}') for each in value])}"
+        if name == "evaluations":
+            return f"{len(next(iter(value.values())))} rows of {show(tuple(value))}"
         if not isinstance(value, np.ndarray):
             return str(value)
-        if name == "x":
+        if name in ("x", "at_bound"):
             return np.array2string(value, 120, threshold=50, prefix=" " * indent)
         if value.dtype.names:
             return f"{len(value)} rows of ({', '.join(value.dtype.names)})"
         return f"array of shape {value.shape}"
+
+
+class Optimum(Result):
+    """One of `Result.optima`."""
+
+    count: int
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Optimum):
+            return NotImplemented
+        return (self.fun, self.count) == (other.fun, other.count) and np.array_equal(self.x, other.x)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __repr__(self) -> str:
+        x = np.array2string(self.x, 10**6, threshold=50) if self.params is None else self.params
+        return f"Optimum(fun={self.fun:.10g}, count={self.count}, x={x})"

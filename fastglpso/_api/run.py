@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from fastglpso._api import messages
 from fastglpso._api.methods import METHODS
+from fastglpso._api.optima import at_bound, list_optima
 from fastglpso._api.result import MESSAGES, Result, Status
 from fastglpso._api.settings import Budget, Settings
+from fastglpso._checks import warn
 from fastglpso._core.arena import Arena
 from fastglpso._core.constraints import Constraint
 from fastglpso._core.engine import Engine, follows_constraints
@@ -28,6 +32,8 @@ _EQUALITY = 1e-6  # the share by which a spec with low == high may be missed
 
 
 class Run:
+    workers = 1  # whoever drives it says how many, for the message
+
     def __init__(
         self, space: Space, settings: Settings, constraints: Constraints, history: bool
     ) -> None:
@@ -40,7 +46,10 @@ class Run:
             )
         machine, arena = METHODS[settings.method].machine, Arena()
         outputs = settings.outputs
+        self._logger, self._watches_jac = _debug_logger(), outputs.jac is not None
         options = settings.options | {
+            "_traced": self._logger is not None,
+            "_targeted": not math.isnan(settings.budget.target),
             "_asynchronous": settings.asynchronous,
             "_residuals": outputs.has_residuals,
             "_derivatives": outputs.jac is not None,
@@ -126,25 +135,29 @@ class Run:
             self.trials.restore(state)
 
     def result(self, status: int) -> Result:
-        ledger, sign = self.engine.ledger, self.settings.outputs.sign
+        engine, ledger, sign = self.engine, self.engine.ledger, self.settings.outputs.sign
         if status == Status.MAXFEV and not len(self.space.free):
             status = Status.CONVERGED
         x, fun, fun_error, maxcv = self._answer(status)
         if status == Status.CONVERGED and fun_error is not None and fun <= self.budget.target:
             status = Status.TARGET
-        flaw = self._flaw()
-        remark, failed = self.engine.method.explain()
-        reason = "" if failed and status == Status.CONVERGED else MESSAGES[status]
-        population, energies = self.engine.population()
-        return Result(
-            message=" ".join(filter(None, (flaw, reason, remark))),
-            success=status >= 0 and not flaw and not failed,
+        self.report_progress()
+        flaw, findings = messages.flaw(self), engine.method.findings()
+        failed = bool(flaw or findings.get("no_minimum"))
+        # A callback gets a result after each generation, which must stay cheap.
+        ends = [] if status == Status.RUNNING else engine.optima_found()
+        population, energies = engine.population()
+        result = Result(
+            message="",
+            success=status >= 0 and not failed,
             status=int(status),
             fun=sign * fun,
             fun_error=fun_error,
             x=x,
             params=self.space.params(x),
             outputs=self.best_outputs,
+            at_bound=at_bound(self.space, x),
+            optima=[] if flaw else list_optima(self.space, x, fun, ends, sign),
             nit=ledger.nit,
             nfev=ledger.nfev,
             nfail=ledger.nfail,
@@ -153,8 +166,25 @@ class Run:
             seed=self.settings.seed,
             population=population,
             population_energies=sign * energies,
-            history=_history_records(ledger.get_history(), sign),
+            history=_history_records(ledger.get_history(), sign, ledger.reused),
         )
+        if self.settings.outputs.has_residuals:
+            row, first = engine.row_at_best(), 1 + len(self.settings.outputs.specs)
+            result["residuals"] = None if row is None or fun_error is not None else row[first:]
+        equals = [point for point, _, _, is_equal, is_best in ends if is_equal and not is_best]
+        reason = "" if failed and status == Status.CONVERGED else MESSAGES[status]
+        remarks = messages.remarks(self, result, findings, equals)
+        result.message = " ".join(filter(None, (flaw, reason, *remarks)))
+        return result
+
+    def report_progress(self) -> None:
+        """Log the turns that have ended since the last call, and warn once of a wrong `jac`."""
+        if self._logger is not None:
+            for turn in self.engine.method.take_turns():
+                self._logger.debug("%s", messages.describe_turn(turn, self.settings.outputs.sign))
+        if self._watches_jac and self.engine.method.findings().get("wrong_derivatives"):
+            self._watches_jac = False
+            warn(messages.WRONG_JAC, RuntimeWarning)
 
     def _answer(self, status: int) -> tuple[np.ndarray, float, float | None, float]:
         """x, fun, its error and maxcv: the method's estimate if it has a feasible one."""
@@ -170,21 +200,12 @@ class Run:
                     return *estimate, maxcv
         return ledger.best_point(), ledger.fun, None, ledger.maxcv
 
-    def _flaw(self) -> str:
-        ledger = self.engine.ledger
-        if ledger.nfev == ledger.refused == 0:
-            return "No point has been evaluated."
-        if not ledger.feasible and not math.isnan(ledger.fun):
-            culprit = self.constraints.describe(ledger.culprit, ledger.component)
-            return (
-                "No feasible point with a value was found; x is the least violating one, with "
-                f"maxcv = {ledger.maxcv:.3g}."
-                + (f" The most violated is {culprit}." if ledger.culprit >= 0 else "")
-                + ("" if ledger.nfev else " keep_feasible kept every point from the objective.")
-            )
-        if not ledger.fun < math.inf:
-            return "The objective was inf or NaN at every feasible point that was evaluated."
-        return ""
+
+def _debug_logger() -> Any:
+    """The package's logger, if it is at DEBUG. It cannot be, unless logging has been imported."""
+    logging = sys.modules.get("logging")
+    logger = None if logging is None else logging.getLogger("fastglpso")
+    return logger if logger is not None and logger.isEnabledFor(10) else None
 
 
 def _wire_specs(specs: tuple[Spec, ...], label: int, conditions: Conditions | None) -> Constraint:
@@ -198,7 +219,7 @@ def _wire_specs(specs: tuple[Spec, ...], label: int, conditions: Conditions | No
     return Constraint(limits, label, None)
 
 
-def _history_records(rows: np.ndarray | None, sign: float) -> Any:
+def _history_records(rows: np.ndarray | None, sign: float, reused: int) -> Any:
     if rows is None:
         return None
     if sign < 0:
@@ -206,7 +227,7 @@ def _history_records(rows: np.ndarray | None, sign: float) -> Any:
         rows[:, 2] *= sign
     fields = [("nit", np.int64), ("nfev", np.int64), ("fun", np.float64), ("maxcv", np.float64)]
     records: Any = rows.view(fields)[:, 0].view(np.recarray)
-    if len(records) and not records["nfev"][0]:  # the history was first asked for on resuming
+    if len(records) and not (records["nfev"][0] or reused):  # it was first asked for on resuming
         records = records[records["nfev"] > 0]
     records.flags.writeable = False  # a view, so that a callback costs the same late in a run
     return records

@@ -19,6 +19,7 @@ from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.outputs import Outputs
 from fastglpso._problem.space import Space
 from fastglpso._storage.checkpoint import Checkpoint, as_path, claim, write_checkpoint, writing
+from fastglpso._storage.migrations import stable_section
 
 _MODES = ("polish", "noisy", "asynchronous")
 FIXED = ("method", "swarm_size", "options", *_MODES, "seed")  # settings that a run keeps
@@ -35,8 +36,8 @@ def write_run(path: Path, run: Run, witness: Witness | None) -> None:
         "best_outputs": to_json(run.best_outputs),
         "residuals": 0 if run.engine.layout is None else run.engine.layout.residuals,
     }
-    history = run.engine.ledger.get_history()
-    write_checkpoint(path, header, run.space, run.constraints, run.export(), history)
+    history, state = run.engine.ledger.get_history(), run.export() | stable_section(run.engine)
+    write_checkpoint(path, header, run.space, run.constraints, state, history)
 
 
 def save(path: Any, run: Run) -> None:

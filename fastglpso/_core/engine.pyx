@@ -33,9 +33,10 @@ cdef class Engine:
         self, Arena arena not None, Method method not None, int size, dict options,
         Decoder decoder, Budget budget, bint history, Layout layout=None,
     ):
-        self.layout = layout
+        self.layout, self.best_row = layout, None
         self.arena, self.method, self.decoder, self.budget = arena, method, decoder, budget
         cdef Progress plan = Progress(0.0, 0.0, budget.maxfev, budget.maxiter, False)
+        plan.until_converged = budget.until_converged
         method.prepare(arena, size, options, &plan)
         self.dim = method.box.dim if decoder is None else decoder.dim
         self.ledger = Ledger(arena, self.dim, method.capacity, history)
@@ -499,6 +500,14 @@ cdef class Engine:
             return None
         row = np.ascontiguousarray(found[0], float)
         return self.point_of(&row[0]), found[1], found[2]
+
+    def optima_found(self):
+        """As `Optima.listing`, with the user's points."""
+        cdef const double[::1] row
+        found = []
+        for row, *rest in self.method.optima_found():
+            found.append((self.point_of(&row[0]), *rest))
+        return found
 
     def population(self):
         """The method's points and their values: infinite where NaN."""

@@ -13,6 +13,8 @@ cdef class Ledger:
     cdef public long long nfev
     cdef public long long nfail     # of those, the ones that gave NaN
     cdef public long long refused   # points kept from the objective by a guarded constraint
+    cdef public long long reused    # points whose outputs came from a record, outside nfev
+    cdef public bint reusing        # whether the next point is such a one
     cdef public long long nit       # generations begun; the initial swarm is generation 0
     cdef public bint generation_over
     cdef public int proposed        # the size of the pending batch; 0 between batches

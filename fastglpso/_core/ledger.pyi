@@ -2,6 +2,8 @@ from fastglpso._checks import Floats
 
 class Ledger:
     nfev: int
+    reused: int
+    reusing: bool
     nfail: int
     refused: int
     nit: int

@@ -38,7 +38,7 @@ cdef class Ledger:
             "nfev": 2**62, "nit": 2**62, "generation_over": None, "proposed": capacity,
             "scored": capacity, "fun": None, "maxcv": None, "feasible": None, "nfail": 2**62,
             "refused": 2**62, "ahead": capacity, "winner": capacity, "culprit": None,
-            "component": None,
+            "component": None, "reused": 2**62,
         })
 
     cdef void record(
@@ -86,7 +86,7 @@ cdef class Ledger:
         return place < self.scored or self.early[place]
 
     cdef bint is_empty(self) noexcept nogil:
-        return self.nfev == 0 and self.refused == 0
+        return self.nfev + self.reused + self.refused == 0
 
     cdef bint enter(
         self, const double* point, double value, const Violation* violation, bint wins_ties
@@ -99,12 +99,13 @@ cdef class Ledger:
         cdef Score best = reported_score(self.fun, self.feasible, self.maxcv)
         cdef bint wins = not better(best, score, 0.0) if wins_ties else better(score, best, 0.0)
         if refused:
-            wins = self.nfev == 0 and (wins or self.refused == 0)
+            wins = self.nfev + self.reused == 0 and (wins or self.refused == 0)
             self.refused += 1
         else:
-            wins |= self.nfev == 0
-            self.nfev += 1
-            self.nfail += value != value
+            wins |= self.nfev + self.reused == 0
+            self.reused += self.reusing
+            self.nfev += not self.reusing
+            self.nfail += value != value and not self.reusing
         self.won = wins
         if wins:
             memcpy(&self.x[0], point, self.x.shape[0] * sizeof(double))

@@ -1,4 +1,9 @@
-"""Going on from the checkpoints of earlier releases. docs/checkpoints.md says what must be kept."""
+"""Going on from the checkpoints of earlier releases. docs/checkpoints.md says what must be kept.
+
+A checkpoint of `auto` has a stable section beside its private state. Where that state is of another
+version, the run goes on from the stable section alone, so a change to `auto` needs no code here.
+The first two versions wrote none, and it is worked out from their state.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +15,7 @@ import numpy as np
 from fastglpso._core.auto.scheduler import Auto
 from fastglpso._problem.linear import Linear
 from fastglpso._problem.wiring import summed
+from fastglpso._storage.versions import method_version
 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
@@ -21,6 +27,11 @@ if TYPE_CHECKING:
     from fastglpso._problem.space import Space
 
 State = dict[str, Any]
+
+STABLE = "stable."  # the prefix of that section's names
+_POLISH = "local."  # and of the names of a polished run's `auto`
+_UNCLAIMED = 1  # the ticket of a point that no search waits for
+_SHARED = ("ledger.", "trials.", "conditions.")  # parts whose meaning never changes
 
 
 def upgrade_format(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -41,31 +52,71 @@ def upgrade_format(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Non
         arrays.update({prefix + name: array for name, array in linear._asdict().items()})
 
 
+def stable_section(engine: Engine) -> State:
+    """Of a run of `auto` or a polished one. Empty for any other."""
+    auto = getattr(engine.method, "local", engine.method)
+    if not isinstance(auto, Auto):
+        return {}
+    is_pending = getattr(engine.method, "polishing", True)
+    section = auto.stable_state(engine.ledger.proposed if is_pending else 0)
+    return {STABLE + name: np.ravel(array) for name, array in section.items()}
+
+
 def inherit_state(
     header: dict[str, Any],
-    state: State,
+    old: State,
     engine: Engine,
     space: Space,
     constraints: Constraints,
     reading: Callable[[], AbstractContextManager[None]],
 ) -> State:
     """A saved state as today's `engine` takes it. `reading` reports errors as the file's."""
-    if isinstance(engine.method, Auto) and header["method_version"] == 1:
-        projection = summed(constraints, space)[1] if constraints else None  # calls user's code
-        with reading():
-            return _from_first_auto(state, engine, engine.method, space, projection)
-    if header["version"] == 1:  # its ledger counted less
-        return _ledger(engine.arena.export()) | state
+    auto, polished = getattr(engine.method, "local", engine.method), header["polish"]
+    version = header["polish_version" if polished else "method_version"]
+    if not isinstance(auto, Auto) or version == method_version("auto"):
+        if header["version"] < 3:  # its ledger counted less
+            return _under("ledger.", engine.arena.export(), "ledger.") | old
+        return old
+    # This calls the user's code, whose errors are not the file's.
+    projection = summed(constraints, space)[1] if constraints and version == 1 else None
+    with reading():
+        if version == 1:
+            stable = _stable_of_first(old, space, projection)
+        elif version == 2:
+            stable = _stable_of_second(old, header, len(space.searched()))
+        else:
+            stable = _under(STABLE, old)
+        return _go_on_from(stable, old, engine, auto, polished)
+
+
+def _under(prefix: str, state: State, new_prefix: str = "") -> State:
+    return {new_prefix + k.removeprefix(prefix): v for k, v in state.items() if k.startswith(prefix)}
+
+
+def _go_on_from(stable: State, old: State, engine: Engine, auto: Auto, polished: bool) -> State:
+    """The searches start anew, so none of them waits for a point that is out."""
+    tickets = old.get("trials.tickets", np.zeros(0, np.uint64))
+    ours = tickets % 2 == 1 if polished else np.ones(len(tickets), bool)
+    auto.inherit(stable, int(ours.sum()))
+    state = engine.arena.export()
+    for name, saved in old.items():
+        if name.startswith(_SHARED) or (polished and not name.startswith((_POLISH, STABLE))):
+            state[name] = _resized(saved, state.get(name))
+    if "trials.tickets" in old:
+        unclaimed = 2 * _UNCLAIMED + 1 if polished else _UNCLAIMED
+        state["trials.tickets"] = np.where(ours, np.uint64(unclaimed), tickets)
     return state
 
 
-def _ledger(state: State) -> State:
-    return {name: value for name, value in state.items() if name.startswith("ledger.")}
+def _resized(saved: Any, fresh: Any) -> Any:
+    """The room for a batch may have changed. What is pending lies at its start."""
+    if not isinstance(fresh, np.ndarray):
+        return saved
+    fresh[: len(saved)] = saved[: len(fresh)]
+    return fresh
 
 
-def _from_first_auto(
-    old: State, engine: Engine, auto: Auto, space: Space, projection: Projection | None
-) -> State:
+def _stable_of_first(old: State, space: Space, projection: Projection | None) -> State:
     """It kept two batches in turn, encoded as for a named method: the pending one and the last."""
     last_scores = old["auto.last_scores"].reshape(-1, 2)  # (violation, value)
     batches = old["auto.batches"].reshape(2, len(last_scores), -1)
@@ -76,26 +127,64 @@ def _from_first_auto(
         rows = np.ascontiguousarray(rows[:, : len(searched)])
         return rows if decoder is None else decoder.decode_rows(rows)[:, searched]
 
-    best = old["ledger.x"][searched]
-    best_score = (0.0 if old["ledger.feasible"] else old["ledger.maxcv"], old["ledger.fun"])
-    points = np.vstack([best, plain(batches[1 - side, :count])])
-    scores = np.vstack([(np.inf, np.inf) if np.isnan(best_score[1]) else best_score, last_scores])
-    known = len(points) if old["ledger.nfev"] else 0
-    pending = plain(batches[side, :proposed])
-    auto.inherit(pending, points[:known], scores[:known], _first_auto_converged(old))
-
-    state = engine.arena.export()
-    state["ledger.scores"][: 2 * proposed] = old["ledger.scores"][: 2 * proposed]
-    return state | _ledger(old) | {"ledger.scores": state["ledger.scores"]}
-
-
-def _first_auto_converged(old: State) -> bool:
-    """Its stopping rule, so that a run that had ended does not start again."""
+    score = (0.0 if old["ledger.feasible"] else old["ledger.maxcv"], old["ledger.fun"])
     convinced, flock = 6, 5
-    return bool(
+    converged = (  # by its stopping rule, so that a run that had ended does not start again
         old["auto.evidence"] >= convinced
         and old["auto.kind"] != flock
         and old["auto.varied"]
         and old["ledger.feasible"]
         and (old["auto.flocks"] > 0 or old["auto.wides"] > 3)
     )
+    starts_used = np.inf if proposed or old["ledger.nfev"] else 0
+    return {
+        "pending": plain(batches[side, :proposed]),
+        "best": np.r_[old["ledger.x"][searched], (np.inf, np.inf) if np.isnan(score[1]) else score],
+        "population": plain(batches[1 - side, :count]),
+        "scores": last_scores[:count],
+        "estimate": (),
+        "progress": (bool(converged), starts_used, 0),
+    }
+
+
+def _stable_of_second(whole: State, header: dict[str, Any], dim: int) -> State:
+    """A pending batch lay in the scheduler's points or, if it needed no copy, in a search's rows."""
+    old = _under(_POLISH, whole) if header["polish"] else whole
+    stride, count = len(old["terrain.best"]), old["elite.count"]
+    rows = old["auto.points"].reshape(-1, stride)
+    if old["auto.in_place"] and old["auto.source"] >= 0:
+        searches = [name for name in old if name.endswith(".rows") and f"{name[:-5]}.stamp" in old]
+        searches = [name for name in searches if name != "standby.rows"]  # it had no index
+        rows = old[searches[old["auto.source"]]].reshape(-1, stride)[old["auto.first"] :]
+    proposed = whole["ledger.proposed"] if whole.get("polished.polishing", True) else 0
+    return {
+        "pending": rows[:proposed, :dim],
+        "best": np.r_[old["terrain.best"][:dim], old["terrain.best_score"]],
+        "population": old["elite.rows"].reshape(-1, stride)[:count, :dim],
+        "scores": old["elite.scores"][: 2 * count],
+        "estimate": _estimate_of_second(old, dim) if header["noisy"] else (),
+        "progress": (_second_converged(whole, header), old["auto.starts_used"], old["auto.counted"]),
+    }
+
+
+def _estimate_of_second(old: State, dim: int) -> Any:
+    tally = _under("audit.first.", old)
+    if old["earlier.count"] and (tally["count"] < 2 or tally["violation"]):
+        tally = _under("earlier.", old)
+    count = tally["count"]
+    if not count:
+        return ()
+    error = tally["unit"] * np.sqrt(tally["squares"] / (count - 1) / count) if count > 1 else np.inf
+    return np.r_[tally["points"][:dim], tally["mean"], error]
+
+
+def _second_converged(old: State, header: dict[str, Any]) -> bool:
+    """It did not save its verdict, so this is the part of its rule that every verdict needed."""
+    if header["polish"] or old["ledger.proposed"] or not old["ledger.generation_over"]:
+        return False
+    if header["noisy"]:
+        return bool(old["plan.closing"] and 0 < old["plan.deadline"] <= old["plan.spent"])
+    under_way = any(value for name, value in old.items() if name.endswith(".active"))
+    waited = old["plan.spent"] - old["plan.gained_at"]
+    agreed = old["optima.evidence"] >= min(2.5 + 0.5 * len(old["ledger.x"]), 8.0)
+    return bool(old["auto.settled"] or (not under_way and (agreed or waited > 150)))

@@ -1,78 +1,49 @@
-# The searches of the plan for real variables and exact values.
-
+# Owns the searches of a table, and starts the turn of one row: where, how wide and for how long.
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.cmaes.cmaes cimport Cmaes
-from fastglpso._core.auto.explore.evolution cimport Evolution
+from fastglpso._core.auto.discrete.bayesian cimport Bayesian
+from fastglpso._core.auto.discrete.iterated cimport Iterated
 from fastglpso._core.auto.explore.coordinate_search cimport CoordinateSearch
-from fastglpso._core.auto.plan cimport Plan
+from fastglpso._core.auto.explore.evolution cimport Evolution
 from fastglpso._core.auto.explore.sample cimport Sample
-from fastglpso._core.auto.search cimport Search
-from fastglpso._core.auto.local.sqp cimport Sqp
+from fastglpso._core.auto.mixed cimport MixedSpace
+from fastglpso._core.auto.origins cimport Origins
+from fastglpso._core.auto.plan cimport Plan
+from fastglpso._core.auto.search cimport LocalSearch, Search
+from fastglpso._core.auto.status cimport Status
+from fastglpso._core.auto.table cimport MOST_ROWS, Row, Table
 from fastglpso._core.score cimport Score
-
-cdef enum:  # the purposes of a turn; checkpoints store these numbers
-    START       # SQP from a point of the sample
-    MAGNITUDE   # the same, over orders of magnitude
-    WIDE        # CMA-ES over the whole region, each time with larger generations
-    MUTATE
-    HOP         # SQP from near the best point
-    NARROW      # CMA-ES with small generations and a small radius
-    POLISH      # CMA-ES from a best point where SQP stalled
-    EVOLVE
-    REFINE      # SQP from a best point that another search found
-    PURPOSES
 
 
 cdef class Launcher(Plan):
-    cdef Sample magnitudes        # None where no variable has any
-    cdef Sqp sqp                  # None without real variables
-    cdef Cmaes cmaes
-    cdef Cmaes steered            # lq-CMA-ES; None where evaluations are many
-    cdef CoordinateSearch mutation
-    cdef Evolution evolution
-    cdef int first_spare          # SQP up to `last_spare_sqp`, then CMA-ES
-    cdef int last_spare_sqp
+    cdef Table table
+    cdef Status status
+    cdef Origins origins
+    cdef MixedSpace mixed          # None where all variables are real
+    cdef Sample magnitudes         # these three are None unless a row uses them
+    cdef Sample offsets
+    cdef Bayesian bayesian
+    cdef int[MOST_ROWS + 1] pools  # the index of each pool's first search, then that of the next
 
-    # Per purpose
-    cdef double* due              # the one that is due first starts next
-    cdef double* worth            # divides its cost, which is added to `due`
-    cdef double* turns
-    cdef bint allowed[PURPOSES]
-
-    cdef public bint tiny         # whether magnitudes have seemed to matter
-    cdef public double spent      # evaluations per variable, of the turns that have ended
+    # A search for row k that is not under way, if more than `kept` are not. Otherwise -1.
+    cdef int idle_lane(self, int k, int kept) noexcept nogil
+    # Start row k in that search, or the sample that it needs first. Returns the one that runs.
+    cdef int start_row(self, int k, int lane) noexcept nogil
+    cdef void claim(self, const double* point) noexcept nogil  # in every sample
 
     # Steps
-    cdef Sqp make_sqp(self)
-    cdef Cmaes make_cmaes(self)
-    cdef Evolution make_evolution(self)
-    cdef int enlist_spares(self, Arena arena) except -1
-    cdef bint magnitudes_matter(self) noexcept nogil
-    cdef bint is_sqp(self, Search search) noexcept nogil
-    cdef bint suits_evolution(self, double budget) noexcept nogil
-    cdef bint evolution_fits(self, double left) noexcept nogil
-    cdef bint is_opening(self, double left) noexcept nogil  # before differential evolution's turn
-    cdef bint is_hurried(self, double left) noexcept nogil
-    cdef int start_for(self, int purpose, double left) noexcept nogil
-    cdef int global_transform(self) noexcept nogil
-    cdef int local_transform(self) noexcept nogil
-    cdef double local_share(self, double left) noexcept nogil
-    cdef double sample_size(self, double left) noexcept nogil
-    cdef int start_looking(self, double left) noexcept nogil
-    cdef int start_from_sample(self, Sample sample, int purpose, double left) noexcept nogil
-    cdef int start_local(
-        self, Sqp sqp, Sample sample, int start, int purpose, double left
-    ) noexcept nogil
-    cdef int start_refining(self, double left) noexcept nogil
-    cdef int start_hop(self, double left) noexcept nogil
-    cdef void redraw_some(self, double* point) noexcept nogil
-    cdef void pick_anywhere(self, Search search, int transform) noexcept nogil
-    cdef int start_cmaes(
-        self, Cmaes cmaes, double radius, double size, int purpose, double share
-    ) noexcept nogil
-    cdef int start_wide(self, double left) noexcept nogil
-    cdef int start_narrow(self, double left) noexcept nogil
-    cdef int start_polish(self, double left) noexcept nogil
-    cdef int start_mutation(self, double left) noexcept nogil
-    cdef int start_evolution(self, double left) noexcept nogil
+    cdef Search make_search(self, str name)
+    cdef Sample enlist_sample(self, Arena arena, str name, int origin, int kind)
+    cdef double share_for(self, int k) noexcept nogil
+    cdef double sample_size(self) noexcept nogil
+    cdef int start_sampling(self, int k) noexcept nogil
+    cdef int grow_sample(self, Sample sample, int k, double size) noexcept nogil
+    cdef int start_from_sample(self, Sample sample, int k, LocalSearch search) noexcept nogil
+    cdef void start_local(self, LocalSearch search, int k, int kind, Score score) noexcept nogil
+    cdef double draw_radius(self, const Row* row) noexcept nogil
+    cdef void start_cmaes(self, Cmaes cmaes, int k) noexcept nogil
+    cdef void start_coordinates(self, CoordinateSearch search, int k) noexcept nogil
+    cdef void start_evolution(self, Evolution evolution, int k) noexcept nogil
+    cdef void start_bayesian(self, int k) noexcept nogil
+    cdef void start_iterated(self, Iterated search, int k) noexcept nogil

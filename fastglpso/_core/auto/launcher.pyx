@@ -1,312 +1,299 @@
-"""The portfolio's searches, and how each is started: where, how wide, and with how much budget."""
+"""How each family of search is built and started."""
 
 from libc.math cimport INFINITY, sqrt
 
-from fastglpso._core.arena cimport Arena
-from fastglpso._core.elementary cimport portable_pow
-from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, RELATIVE, WHERE_TINY
-from fastglpso._core.auto.local.constrained_sqp cimport ConstrainedSqp
-from fastglpso._core.auto.cmaes.lq_cmaes cimport LqCmaes
-from fastglpso._core.auto.optima cimport BETTER, Optima
+from fastglpso._core.auto.local.sqp cimport Sqp
+from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.plan cimport Shape
-from fastglpso._core.auto.cmaes.surrogate cimport MOST_MODELLED
-from fastglpso._core.linear_algebra cimport clip, copy
-from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
+from fastglpso._core.auto.table cimport (
+    BAYESIAN, CMAES, COORDINATES, EVOLUTION, LOCAL, SAMPLING, Fact, Origin,
+)
+from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, OFFSETS, RELATIVE, WHERE_TINY
+from fastglpso._core.elementary cimport portable_pow
+from fastglpso._core.linear_algebra cimport clip
+from fastglpso._core.stream cimport draw_uniform
 
-NAMES = ("starts", "magnitudes", "cmaes", "mutation", "hops", "cmaes", "cmaes", "evolution", "")
+from fastglpso._core.auto.cmaes.catcma import CatCma
+from fastglpso._core.auto.least_squares.levenberg_marquardt import LevenbergMarquardt
+from fastglpso._core.auto.local.constrained_sqp import ConstrainedSqp
 
-# Radii are shares of the region, and budgets are evaluations per variable.
-cdef double WIDE_RADIUS = 0.2, POLISH_RADIUS = 0.003
-cdef double COARSE_STEP = 0.3        # of SQP's first differences, which see the trend
-cdef double GROWTH = 3.0             # of a generation, from one wide turn to the next
-cdef double OPENING_SHARE = 0.06     # of the budget, for a turn before differential evolution's
-cdef double LOCAL_BUDGET = 1000      # about what a local search needs on a hard, smooth problem
-cdef double MOST_SHARE = 0.75        # that one CMA-ES takes; the rest finishes its work
-cdef double EVOLUTION_SHARE = 0.95
-cdef double EVOLUTION_BUDGET = 1000  # the least that differential evolution is worth starting with
+# Budgets are in evaluations per variable.
+cdef double REACH = 100.0            # as in origins.pyx
+cdef double SAMPLE_SHARE = 0.02      # of the budget, for the sample before the first start
+cdef double SAMPLE_GROWTH = 0.15     # of the sample with each start, and of all that is spent
+cdef double SCALES_SAMPLE = 8        # points from which to learn the constraints' scales
+cdef double GROWTH = 3.0             # of CMA-ES's generation, from one large turn to the next
+cdef double LOCAL_RADIUS = 0.1       # below which it works in the coordinates of a local search
+# Its first large turn gets at least this budget, but leaves a share for finishing its work.
+cdef double FIRST_ALLOWANCE = 500.0, MOST_SHARE = 0.75
+cdef double PAUSE_BUDGET = 1000.0    # from which coordinate search pauses for a local search
+cdef double FIRST_EVOLUTION = 1000.0  # its budget where the run may stop; most need no more
 cdef double EVOLUTION_SIZE = 0.3     # per variable, times the square root of its budget
-cdef double STEERED_BUDGET = 1300    # the model's cost is bearable up to here, with 10 variables
-cdef double FEW = 1.5                # points under way; lq-CMA-ES wants them one by one
+cdef double MODEL_OPENING = 200.0    # evaluations that a Gaussian process gets of a cheap budget
 
 
 cdef class Launcher(Plan):
+    def __init__(self, Table table not None):
+        self.table = table
+
     cdef int attach(self, Optima optima, Arena arena, Shape shape, str without) except -1:
         Plan.attach(self, optima, arena, shape, without)
-        cdef int dim = self.problem.dim, k
-        self.due = arena.numbers("plan.clocks", 3 * PURPOSES)
-        self.worth, self.turns = self.due + <int>PURPOSES, self.due + 2 * PURPOSES
-        arena.keep("plan", self, dict.fromkeys(("tiny", "spent")))
-        for k in range(PURPOSES):
-            self.allowed[k] = not (without and NAMES[k] and NAMES[k] in without)
-        for k in range(dim if self.allowed[<int>MAGNITUDE] else 0):
-            if self.problem.has_magnitudes(k) and not self.problem.logs[k]:
-                self.magnitudes = self.enlist(Sample(), arena, "magnitudes", self.sample.room)
-                self.magnitudes.kind = MAGNITUDES
-                break
-        if self.problem.reals and "sqp" not in without:
-            self.sqp = self.enlist(self.make_sqp(), arena, "sqp", shape.room)
-        self.cmaes = self.enlist(self.make_cmaes(), arena, "cmaes", shape.room)
-        if (
-            shape.budget * max(1e-3 * dim * dim * dim, 1.0) <= STEERED_BUDGET
-            and self.problem.reals == dim <= MOST_MODELLED
-            and not (self.problem.width > FEW or self.problem.constraints or "model" in without)
-        ):
-            self.steered = self.enlist(LqCmaes(), arena, "steered", 4 * shape.usual)
-        self.mutation = self.enlist(CoordinateSearch(), arena, "mutation", shape.room)
-        self.evolution = self.enlist(self.make_evolution(), arena, "evolution", shape.room)
-        self.enlist_spares(arena)
-        return 0
-
-    cdef Sqp make_sqp(self):
-        return ConstrainedSqp() if self.problem.constraints else Sqp()
-
-    cdef Cmaes make_cmaes(self):
-        return Cmaes()
-
-    cdef Evolution make_evolution(self):
-        return Evolution()
-
-    cdef int enlist_spares(self, Arena arena) except -1:
-        cdef int lanes = min((self.shape.width + 3) // 4, 16 if self.problem.dim <= 200 else 1), k
-        self.first_spare = self.count
-        if lanes and self.problem.reals == self.problem.dim and "standby" not in self.without:
+        if self.problem.reals < self.problem.dim and self.table.has(SAMPLING):
+            self.mixed = MixedSpace()
+            self.mixed.attach(optima, arena)
+        self.status, self.origins = Status(), Origins()
+        self.status.attach(optima, arena, self.table, shape.budget)
+        self.origins.attach(self.status, arena, self.mixed)
+        self.magnitudes = self.enlist_sample(
+            arena, "magnitudes", Origin.MAGNITUDE_SAMPLE, MAGNITUDES
+        )
+        self.offsets = self.enlist_sample(arena, "offsets", Origin.OFFSET_SAMPLE, OFFSETS)
+        for pool, (name, lanes) in enumerate(self.table.pools):
+            self.pools[pool] = self.count
+            for lane in range(0 if name == "sample" else lanes):
+                search = self.make_search(name)
+                room = 1 if search is self.bayesian else shape.room
+                if isinstance(search, Iterated) or (lane and isinstance(search, Cmaes)):
+                    room = min(room, max(32, 4 * shape.usual))
+                self.enlist(search, arena, f"{name} {lane}", room)
+            self.pools[pool + 1] = self.count
+        if self.table.rules.standby:
             self.enlist_standby(arena)
-            lanes = min(lanes, 4)
-        for k in range(lanes if self.sqp is not None else 0):
-            self.enlist(self.make_sqp(), arena, f"sqp{k}", self.shape.room)
-        self.last_spare_sqp = self.count - 1
-        for k in range(lanes if self.standby is None else 0):
-            self.enlist(self.make_cmaes(), arena, f"cmaes{k}", 4 * self.shape.usual)
         return 0
 
-    cdef bint magnitudes_matter(self) noexcept nogil:
-        return self.sqp is not None and self.magnitudes is not None and self.tiny
+    cdef Sample enlist_sample(self, Arena arena, str name, int origin, int kind):
+        cdef Sample sample = None
+        cdef int k
+        for k in range(self.table.count):
+            if self.table.rows[k].origin == origin and sample is None:
+                sample = self.enlist(Sample(), arena, name, self.sample.room)
+                sample.kind = kind
+        return sample
 
-    cdef bint is_sqp(self, Search search) noexcept nogil:
-        return search is self.sqp or self.first_spare <= search.index <= self.last_spare_sqp
+    cdef Search make_search(self, str name):
+        if name == "SQP":
+            return ConstrainedSqp() if self.problem.constraints else Sqp()
+        if name == "Levenberg-Marquardt":
+            return LevenbergMarquardt()
+        if name == "CMA-ES":
+            return Cmaes() if self.mixed is None else CatCma(self.mixed.moves)
+        if name == "coordinate search":
+            return CoordinateSearch()
+        if name == "differential evolution":
+            return Evolution()
+        if name == "Gaussian process":
+            self.bayesian = Bayesian(self.mixed.moves, self.sample)
+            return self.bayesian
+        if name == "iterated local search":
+            return Iterated(self.mixed.moves)
+        raise ValueError(f"there is no search {name!r}")
 
-    cdef bint suits_evolution(self, double budget) noexcept nogil:
-        return MOST_SHARE * budget > EVOLUTION_BUDGET
+    cdef int launch(self, Search search, int purpose, double share) noexcept nogil:
+        self.facts[search.index] = self.status.facts
+        return Plan.launch(self, search, purpose, share)
 
-    cdef bint evolution_fits(self, double left) noexcept nogil:
-        cdef double turns = max(self.turns[<int>EVOLVE], 1.0)
-        return self.allowed[<int>EVOLVE] and self.suits_evolution(left / turns)
-
-    cdef bint is_opening(self, double left) noexcept nogil:
-        return self.evolution_fits(left) and not self.turns[<int>EVOLVE]
-
-    cdef bint is_hurried(self, double left) noexcept nogil:
-        """Whether differential evolution is waiting for a budget that will be spent in full."""
-        return self.is_opening(left) and not self.problem.open_ended
-
-    # Each of these starts a search
-
-    cdef int start_spare(self, double left) noexcept nogil:
-        cdef int start = -1, k
-        for k in range(self.first_spare, self.count if self.problem.varied else 0):
-            if (<Search>self.searches[k]).active:
-                continue
-            if k <= self.last_spare_sqp and self.due[<int>START] > self.due[<int>WIDE]:
-                continue
-            start = self.sample.choose() if self.sample.drawn >= 2 * self.problem.dim else -1
-            if start < 0:
-                break
-            if k <= self.last_spare_sqp:
-                return self.start_local(<Sqp>self.searches[k], self.sample, start, START, left)
-            self.sample.take(start, self.point)
-            return self.start_cmaes(
-                <Cmaes>self.searches[k], WIDE_RADIUS, 2 * self.shape.usual, WIDE, 1.0
-            )
+    cdef int idle_lane(self, int k, int kept) noexcept nogil:
+        cdef const Row* row = self.table.rows + k
+        cdef int pool = row.inexact_pool if self.status.facts & Fact.INEXACT else row.pool, lane
+        for lane in range(self.pools[pool], self.pools[pool + 1]):
+            kept -= not (<Search>self.searches[lane]).active
+            if kept < 0:
+                return lane
         return -1
 
-    cdef int start_for(self, int purpose, double left) noexcept nogil:
-        if purpose == START:
-            return self.start_from_sample(self.sample, purpose, left)
-        if purpose == MAGNITUDE:
-            return self.start_from_sample(self.magnitudes, purpose, left)
-        if purpose == WIDE:
-            return self.start_wide(left)
-        if purpose == MUTATE:
-            return self.start_mutation(left)
-        if purpose == HOP:
-            return self.start_hop(left)
-        if purpose == NARROW:
-            return self.start_narrow(left)
-        if purpose == POLISH:
-            return self.start_polish(left)
-        return self.start_evolution(left)
-
-    cdef int global_transform(self) noexcept nogil:
-        """Magnitudes get the share of the global searches that their local ones have earned."""
-        cdef double worth = self.worth[<int>MAGNITUDE]
-        if not (self.magnitudes_matter() and self.problem.is_tiny(self.problem.best)):
-            return LINEAR
-        if draw_uniform(self.problem.rng) * (worth + self.worth[<int>START]) < worth:
-            return MAGNITUDES
-        return LINEAR
-
-    cdef int local_transform(self) noexcept nogil:
-        if self.problem.units_differ or self.problem.is_tiny(self.point):
-            return RELATIVE if self.magnitudes is not None else LINEAR
-        return LINEAR
-
-    cdef double local_share(self, double left) noexcept nogil:
-        if self.is_hurried(left):
-            return (0.3 if not self.optima.count else 0.1) * LOCAL_BUDGET / left
-        return max(0.03 if self.is_opening(left) else 0.5, LOCAL_BUDGET / left)
-
-    cdef double sample_size(self, double left) noexcept nogil:
-        cdef double dim = self.problem.dim
-        return clip(0.02 * left * dim, 2.0, 30.0 + 8.0 * dim)
-
-    cdef int start_looking(self, double left) noexcept nogil:
-        """Nothing has a slope yet, so sample."""
-        self.tiny |= self.sample.drawn > 2.0 * self.sample.room and self.problem.any_open
-        if self.magnitudes is not None and (
-            self.sample.drawn > (1.0 if self.tiny else 8.0) * (self.magnitudes.drawn + 32.0)
-        ):
-            self.magnitudes.ask_for(self.magnitudes.room)
-            return self.launch(self.magnitudes, REFINE, 1.0)
-        self.sample.ask_for(max(self.sample_size(left), self.sample.drawn, self.problem.width))
-        return self.launch(self.sample, REFINE, 1.0)
-
-    cdef int start_from_sample(self, Sample sample, int purpose, double left) noexcept nogil:
-        """The sample grows with the starts that are taken from it."""
-        cdef double wanted = self.sample_size(left) * (1.0 + 0.15 * self.turns[purpose])
-        cdef int start = sample.choose()
-        if self.optima.are_one():  # any other basin is narrow
-            wanted = max(wanted, 0.15 * self.spent * self.problem.dim)
-        if start >= 0 and sample.drawn + 1.0 > wanted:
-            return self.start_local(self.sqp, sample, start, purpose, left)
-        sample.ask_for(wanted - sample.drawn if start >= 0 else self.sample_size(left))
-        return self.launch(sample, purpose, 1.0)
-
-    cdef int start_local(
-        self, Sqp sqp, Sample sample, int start, int purpose, double left
-    ) noexcept nogil:
-        cdef Score score = sample.take(start, self.point)
-        sqp.transform.draw(RELATIVE if purpose == MAGNITUDE else LINEAR, self.point, 0.0)
-        self.launch(sqp, purpose, self.local_share(left))
-        sqp.radius = 0.0 if sqp.transform.warped or self.problem.constraints else COARSE_STEP
-        sqp.start_from(self.point, score, True)
-        return sqp.index
-
-    cdef int start_refining(self, double left) noexcept nogil:
-        """A best point that is on no record, such as x0, is a start like any other."""
-        cdef Score best = self.problem.best_score[0]
-        cdef bint is_new = self.optima.compare(self.problem.best, best, 0.0) == BETTER
-        copy(self.point, self.problem.best, self.problem.dim)
-        self.sample.claim(self.point)
+    cdef void claim(self, const double* point) noexcept nogil:
+        self.sample.claim(point)
         if self.magnitudes is not None:
-            self.magnitudes.claim(self.point)
-        self.sqp.transform.draw(self.local_transform(), self.point, 0.0)
-        self.launch(self.sqp, START if is_new else REFINE, self.local_share(left))
-        self.sqp.radius = 0.0
-        self.sqp.start_from(self.point, best, True)
-        return self.sqp.index
+            self.magnitudes.claim(point)
 
-    cdef int start_hop(self, double left) noexcept nogil:
-        cdef double radius = 0.5 * WIDE_RADIUS * portable_pow(0.1, draw_uniform(self.problem.rng))
-        cdef const double* normals = draw_normals(self.problem.rng, self.problem.dim)
-        cdef double* row = self.sqp.rows
-        cdef int dim = self.problem.dim, d
-        copy(self.point, self.problem.best, self.problem.dim)
-        self.sqp.transform.draw(self.local_transform(), self.point, 0.0)
-        self.sqp.transform.from_plain(row, self.point)
-        for d in range(dim):
-            row[d] += radius * self.sqp.box.width[d] * normals[d]
-        if dim > 2 and draw_uniform(self.problem.rng) < 0.5:
-            self.redraw_some(self.point)
+    cdef double share_for(self, int k) noexcept nogil:
+        cdef const Row* row = self.table.rows + k
+        cdef double share = row.share, t = self.problem.t
+        if self.status.facts & Fact.HURRIED and row.hurried_allowance:
+            return row.hurried_allowance / self.status.left
+        if self.status.facts & Fact.OPENING and row.opening_share:
+            share = row.opening_share
+        share = max(share, row.allowance / self.status.left)
+        if self.status.facts & Fact.EXPLORING:  # it must leave the rest to the local search
+            share = min(share, (self.table.rules.finishing - t) / (1.0 - t) + 1e-9)
+        return share
+
+    cdef double draw_radius(self, const Row* row) noexcept nogil:
+        if row.shrinkage == 1.0:
+            return row.radius
+        return row.radius * portable_pow(row.shrinkage, draw_uniform(self.problem.rng))
+
+    cdef int start_row(self, int k, int lane) noexcept nogil:
+        cdef const Row* row = self.table.rows + k
+        cdef void* search = self.searches[max(lane, 0)]
+        cdef Score score
+        if row.family == SAMPLING:
+            return self.start_sampling(k)
+        if row.family == LOCAL and row.origin == Origin.SAMPLE:
+            return self.start_from_sample(self.sample, k, <LocalSearch>search)
+        if row.family == LOCAL and row.origin == Origin.MAGNITUDE_SAMPLE:
+            return self.start_from_sample(self.magnitudes, k, <LocalSearch>search)
+        if row.family == LOCAL and row.origin == Origin.OFFSET_SAMPLE:
+            return self.start_from_sample(self.offsets, k, <LocalSearch>search)
+        if row.family == LOCAL:
+            score = self.origins.place(<Search>search, row.origin, self.draw_radius(row))
+            self.start_local(
+                <LocalSearch>search, k, self.origins.local_kind(self.origins.point), score
+            )
+        elif row.family == CMAES:
+            self.start_cmaes(<Cmaes>search, k)
+        elif row.family == COORDINATES:
+            self.start_coordinates(<CoordinateSearch>search, k)
+        elif row.family == EVOLUTION:
+            self.start_evolution(<Evolution>search, k)
+        elif row.family == BAYESIAN:
+            self.start_bayesian(k)
         else:
-            self.sqp.transform.to_plain(self.point, row)
-        self.launch(self.sqp, HOP, self.local_share(left))
-        self.sqp.radius = 0.0
-        self.sqp.start_from(self.point, Score(INFINITY, INFINITY), False)
-        return self.sqp.index
+            self.start_iterated(<Iterated>search, k)
+        self.status.totals.begun += row.independent
+        return lane
 
-    cdef void redraw_some(self, double* point) noexcept nogil:
-        """A few neighbours in the list, since those of one part of a model are listed together."""
-        cdef int dim = self.problem.dim, first = draw_index(self.problem.rng, dim), k
-        for k in range(first, first + 2 + draw_index(self.problem.rng, min(dim // 2, 3))):
-            point[k % dim] = self.problem.anywhere(k % dim)
-        self.problem.round(point)
+    # Samples
 
-    cdef void pick_anywhere(self, Search search, int transform) noexcept nogil:
-        search.transform.draw(transform, NULL, 100.0)
-        self.problem.ops.scatter(search.rows, 1, &search.transform.region, self.problem.rng)
-        search.transform.to_plain(self.point, search.rows)
+    cdef double sample_size(self) noexcept nogil:
+        cdef double dim = self.problem.dim
+        if self.table.rules.most_starts == 1.0:
+            return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 2.0 * dim)
+        return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 30.0 + 8.0 * dim)
 
-    cdef int start_cmaes(
-        self, Cmaes cmaes, double radius, double size, int purpose, double share
-    ) noexcept nogil:
-        """From `point`. Generations are even, for mirrored pairs and for two workers."""
-        cdef int transform = self.local_transform() if radius < 0.1 else self.global_transform()
-        cmaes.transform.draw(transform, self.point, 100.0)
-        self.launch(cmaes, purpose, share)
-        size = clip(size, max(self.shape.usual, min(self.problem.width, 64.0)), cmaes.room)
-        cmaes.start_from(self.point, radius, 2 * <int>(0.5 * size))
-        return cmaes.index
+    cdef int grow_sample(self, Sample sample, int k, double size) noexcept nogil:
+        if not sample.active:
+            sample.ask_for(size)
+            self.launch(sample, k, 1.0)
+        return sample.index
 
-    cdef int start_wide(self, double left) noexcept nogil:
-        cdef double n = self.problem.dim, generations = 7.5 * (n + 10.0)  # that one needs at least
-        cdef double turns = self.turns[<int>WIDE]
-        cdef double share = OPENING_SHARE if self.is_opening(left) else 1.0
-        cdef double size = min(
-            self.shape.usual * portable_pow(GROWTH, turns) + 0.5, left * n / generations
-        )
-        if turns or self.problem.open_ended:
-            self.pick_anywhere(self.cmaes, self.global_transform())
-        else:
-            copy(self.point, self.problem.best, self.problem.dim)
-        if not turns:
-            share = min(max(share, 0.5 * LOCAL_BUDGET / left), MOST_SHARE)
-        if self.steered is not None and self.problem.width <= FEW and size < 1.5 * self.shape.usual:
-            return self.start_cmaes(self.steered, WIDE_RADIUS, size, WIDE, share)
-        return self.start_cmaes(self.cmaes, WIDE_RADIUS, size, WIDE, share)
+    cdef int start_sampling(self, int k) noexcept nogil:
+        """While nothing has a slope, the sample doubles. Magnitudes get more of it in time."""
+        cdef double drawn = self.sample.drawn, ratio
+        if self.status.facts & self.table.rows[k].urgent & Fact.UNSCALED:
+            return self.grow_sample(self.sample, k, SCALES_SAMPLE)
+        if drawn > 2.0 * self.sample.room and self.problem.any_open:
+            self.status.set(Fact.DECADES, True)
+        ratio = 1.0 if self.status.lasting & Fact.DECADES else 8.0
+        if self.magnitudes is not None and drawn > ratio * (self.magnitudes.drawn + 32.0):
+            return self.grow_sample(self.magnitudes, k, self.magnitudes.room)
+        return self.grow_sample(self.sample, k, max(self.sample_size(), drawn, self.problem.width))
 
-    cdef int start_narrow(self, double left) noexcept nogil:
-        """Half of them hop from the best point, and half start anywhere."""
-        cdef double shrink = portable_pow(0.1, draw_uniform(self.problem.rng))
-        if draw_uniform(self.problem.rng) < 0.5:
-            copy(self.point, self.problem.best, self.problem.dim)
-            shrink *= 0.5
-        else:
-            self.pick_anywhere(self.cmaes, self.global_transform())
-            shrink *= shrink
-        return self.start_cmaes(
-            self.cmaes, WIDE_RADIUS * shrink, 0.0, NARROW,
-            max(0.1, 0.3 * LOCAL_BUDGET / left),
-        )
+    cdef int start_from_sample(self, Sample sample, int k, LocalSearch search) noexcept nogil:
+        """The sample grows with the starts that are taken from it."""
+        cdef double turns = self.status.clocks[self.table.rows[k].clock].turns
+        cdef double wanted = self.sample_size() * (1.0 + SAMPLE_GROWTH * turns)
+        cdef int start = sample.choose(), kind = LINEAR
+        if self.optima.are_one():  # any other basin is narrow
+            wanted = max(wanted, SAMPLE_GROWTH * self.status.totals.spent * self.problem.dim)
+        if start < 0:
+            return self.grow_sample(sample, k, self.sample_size())
+        if sample.drawn + 1.0 <= wanted:
+            return self.grow_sample(sample, k, wanted - sample.drawn)
+        if sample is not self.sample:
+            kind = RELATIVE if sample is self.magnitudes else sample.kind
+        self.start_local(search, k, kind, sample.take(start, self.origins.point))
+        self.status.totals.begun += self.table.rows[k].independent
+        return search.index
 
-    cdef int start_polish(self, double left) noexcept nogil:
-        copy(self.point, self.problem.best, self.problem.dim)
-        return self.start_cmaes(
-            self.cmaes, POLISH_RADIUS, 0.0, POLISH,
-            max(0.03 if self.is_opening(left) else 0.5, 0.3 * LOCAL_BUDGET / left),
-        )
+    # Each of these starts one family
 
-    cdef int start_mutation(self, double left) noexcept nogil:
-        cdef double patience = clip(0.06 * left, 7.0, 25.0)
+    cdef void start_local(self, LocalSearch search, int k, int kind, Score score) noexcept nogil:
+        """From `origins.point`. The radius of a hop is that of its step, and not the search's."""
+        cdef const Row* row = self.table.rows + k
+        if row.origin == Origin.BEST:
+            self.claim(self.origins.point)
+        if row.origin == Origin.MEAN:
+            self.status.set(Fact.INFEASIBLE_MEAN, False)
+        search.transform.draw(kind, self.origins.point, 0.0)
+        self.launch(search, k, self.share_for(k))
+        search.radius = row.radius if row.shrinkage == 1.0 else 0.0
+        search.start_from(self.origins.point, score, score.violation < INFINITY)
+
+    cdef void start_cmaes(self, Cmaes cmaes, int k) noexcept nogil:
+        cdef const Row* row = self.table.rows + k
+        cdef double n = self.problem.dim, generations = 7.5 * (n + 10.0)  # that it needs at least
+        cdef double turns = self.status.clocks[row.clock].turns, left = self.status.left
+        cdef double radius = self.draw_radius(row), share = self.share_for(k), size = 0.0
+        cdef int origin = row.origin, kind
+        if origin == Origin.BEST_AT_FIRST:
+            origin = Origin.ANYWHERE if turns or self.lead_is_active() else Origin.BEST
+        elif origin == Origin.BEST_OR_ANYWHERE:  # a hop is short; elsewhere, any radius may suit
+            origin = Origin.BEST if draw_uniform(self.problem.rng) < 0.5 else Origin.ANYWHERE
+            radius *= 0.5 if origin == Origin.BEST else radius / row.radius
+        if row.independent:
+            size = min(self.shape.usual * portable_pow(GROWTH, turns) + 0.5, left * n / generations)
+        if row.independent and not turns:
+            share = min(max(share, FIRST_ALLOWANCE / left), MOST_SHARE)
+        self.origins.place(cmaes, origin, 0.0)
+        kind = self.origins.local_kind(self.origins.point)
+        if radius >= LOCAL_RADIUS:
+            kind = self.origins.global_kind()
+        cmaes.transform.draw(kind, self.origins.point, REACH)
+        self.launch(cmaes, k, share)
+        # Generations are even, for mirrored pairs and for two workers.
+        size = min(max(size, self.shape.usual, min(self.problem.width, 64.0)), cmaes.room)
+        cmaes.start_from(self.origins.point, radius, 2 * <int>(0.5 * size))
+
+    cdef void start_coordinates(self, CoordinateSearch search, int k) noexcept nogil:
+        cdef double left = self.status.left, patience = clip(0.06 * left, 7.0, 25.0)
+        cdef int kind = LINEAR if self.origins.global_kind() == LINEAR else WHERE_TINY
         if self.problem.open_ended:
-            patience = min(0.06 * left, max(40.0, 0.15 * self.spent))
-        self.mutation.transform.draw(
-            LINEAR if self.global_transform() == LINEAR else WHERE_TINY, self.problem.best, 100.0
-        )
-        self.launch(self.mutation, MUTATE, 0.4)
-        self.mutation.start_from_best(patience, self.sqp is not None and left > LOCAL_BUDGET)
-        return self.mutation.index
+            patience = min(0.06 * left, max(40.0, 0.15 * self.status.totals.spent))
+        search.transform.draw(kind, self.problem.best, REACH)
+        self.launch(search, k, self.share_for(k))
+        search.start_from_best(patience, self.status.refines and left > PAUSE_BUDGET)
 
-    cdef int start_evolution(self, double left) noexcept nogil:
+    cdef void start_evolution(self, Evolution evolution, int k) noexcept nogil:
         """Its size and its generations both grow as the square root of its budget."""
-        cdef double n = self.problem.dim
-        cdef double budget = min(EVOLUTION_SHARE * left, 1000.0 * self.evolution.room / n)
-        if self.problem.open_ended and not self.turns[<int>EVOLVE]:  # most problems need no more
-            budget = min(budget, EVOLUTION_BUDGET)
-        self.evolution.transform.draw(self.global_transform(), NULL, 100.0)
-        self.launch(self.evolution, EVOLVE, budget / left)
-        # Where mutation has helped, single variables have local minima of their own.
-        self.evolution.start_with(
-            <int>min(max(40.0, EVOLUTION_SIZE * n * sqrt(budget)), self.evolution.room),
-            self.worth[<int>MUTATE] > 1.0,
+        cdef double n = self.problem.dim, left = self.status.left
+        cdef double budget = min(self.table.rows[k].share * left, 1000.0 * evolution.room / n)
+        cdef bint separable = False  # whether single variables have local minima of their own
+        cdef int j
+        if self.problem.open_ended and not self.status.totals.evolution_turns:
+            budget = min(budget, FIRST_EVOLUTION)
+        for j in range(self.table.count):
+            if self.table.rows[j].origin == Origin.BEST and self.table.rows[j].first_turns:
+                separable |= self.status.clocks[j].worth > 1.0
+        evolution.transform.draw(self.origins.global_kind(), NULL, REACH)
+        self.launch(evolution, k, budget / left)
+        evolution.start_with(
+            <int>min(max(40.0, EVOLUTION_SIZE * n * sqrt(budget)), evolution.room), separable
         )
-        return self.evolution.index
+
+    cdef void start_bayesian(self, int k) noexcept nogil:
+        """Its first turn goes on from the points that are known."""
+        cdef bint expensive = self.status.facts & Fact.EXPENSIVE
+        cdef int i
+        self.launch(self.bayesian, k, self.share_for(k))
+        self.bayesian.transform.draw(LINEAR, NULL, REACH)
+        if self.status.totals.begun:
+            self.bayesian.start_afresh()
+        elif self.problem.best_score[0].violation < INFINITY:
+            self.bayesian.note(self.problem.best, self.problem.best_score[0])
+        for i in range(0 if self.status.totals.begun or self.bayesian.count else self.sample.count):
+            self.sample.transform.to_plain(self.point, self.sample.points + i * self.problem.stride)
+            self.bayesian.learn(self.point, self.sample.point_scores[i])
+        self.bayesian.go_on(
+            20.0 + 2.0 * self.problem.dim,
+            self.table.rules.expensive_budget if expensive else MODEL_OPENING,
+        )
+
+    cdef void start_iterated(self, Iterated search, int k) noexcept nogil:
+        """It is given the patience to try each neighbour twice, and more with each turn."""
+        cdef const Row* row = self.table.rows + k
+        cdef bint expensive = self.status.facts & Fact.EXPENSIVE
+        cdef bint has_best = self.problem.best_score[0].violation < INFINITY
+        cdef double patience = 2.0 * (self.mixed.moves.neighbours + 5.0 * self.problem.reals)
+        cdef Score score = self.origins.place(
+            search, row.origin if has_best else Origin.ANYWHERE, 0.0
+        )
+        patience *= 1.0 + 0.5 * self.status.clocks[row.clock].turns
+        patience *= 3.0 if self.mixed.moves.repair.binds else 1.0
+        patience *= 1.0 if row.independent or expensive else 3.0
+        search.transform.draw(self.origins.global_kind(), NULL, REACH)
+        self.launch(search, k, self.share_for(k))
+        search.size = <int>min(
+            max(self.problem.width, (2 if expensive else 6) + self.problem.dim // 16), search.room
+        )
+        search.start_from(self.origins.point, score, patience)

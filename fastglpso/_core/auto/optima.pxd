@@ -12,6 +12,12 @@ cdef enum:  # how an end compares with the record
     BETTER
 
 
+cdef struct End:  # where searches have come to rest, for the result to list
+    Score score
+    double error
+    double count  # of independent starts
+
+
 @cython.final
 cdef class Optima:
     cdef Problem problem
@@ -25,12 +31,23 @@ cdef class Optima:
     cdef public double evidence   # that the best one is the optimum, in starts
     cdef public bint flat         # whether the best one lies on a plateau
 
+    # The record above tells optima apart by their values, and this list by their places.
+    cdef End* ends
+    cdef double* places
+    cdef int room
+    cdef public int listed
+
     cdef int attach(self, Problem problem, Arena arena) except -1
     cdef int compare(self, const double* point, Score score, double error) noexcept nogil
     cdef int add(
         self, const double* point, Score score, double error, bint flat, bint independent,
         bint refines,
     ) noexcept nogil
+    cdef void list_end(
+        self, const double* point, Score score, double error, bint independent
+    ) noexcept nogil
+    # Of each: (row, value, count, whether that is the best value, whether it is the best point)
+    cdef list listing(self)
     # Whether a search that has come to this point is only closing in on the best optimum.
     cdef bint retraces(self, const double* point, Score score) noexcept nogil
 

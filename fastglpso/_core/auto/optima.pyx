@@ -6,11 +6,15 @@ from libc.math cimport INFINITY
 from fastglpso._core.linear_algebra cimport copy
 from fastglpso._core.score cimport better
 
+import numpy as np
+
 cdef enum:
     ROOM = 32
+    MOST_NUMBERS = 1 << 18  # in the places of the list
 
 # Shares of the region. A smooth minimum fixes only half the digits of its position.
 cdef double SAME_POINT = 1e-8, NEARBY = 1e-4
+cdef double SAME_BASIN = 0.02  # for ends whose values agree within their errors
 # The same value elsewhere may be the same optimum in another order, or a degenerate ridge.
 cdef double ELSEWHERE = 0.75
 
@@ -23,7 +27,11 @@ cdef class Optima:
         self.scores = arena.bare_scores("optima.scores", ROOM)
         self.errors = arena.numbers("optima.table", 2 * ROOM)
         self.hits = self.errors + ROOM
+        self.room = max(min(ROOM, MOST_NUMBERS // problem.stride), 2)
+        self.ends = <End*>arena.numbers("optima.ends", self.room * sizeof(End) // sizeof(double))
+        self.places = arena.numbers("optima.places", self.room * <Py_ssize_t>problem.stride)
         arena.keep("optima", self, {
+            "listed": self.room,
             "count": ROOM, "starts": None, "distinct": None, "evidence": None, "flat": None,
         })
         return 0
@@ -38,7 +46,7 @@ cdef class Optima:
         return (
             self.hits[0] >= 2.0 and not self.flat
             and self.problem.same_value(score, self.scores[0], error)
-            and self.problem.distance(point, self.point) < 0.02
+            and self.problem.distance(point, self.point) < SAME_BASIN
         )
 
     cdef int compare(self, const double* point, Score score, double error) noexcept nogil:
@@ -85,6 +93,47 @@ cdef class Optima:
             if k == 0:
                 self.evidence += 1.0 if nearby or verdict == BETTER else ELSEWHERE
         return verdict
+
+    cdef void list_end(
+        self, const double* point, Score score, double error, bint independent
+    ) noexcept nogil:
+        cdef Py_ssize_t stride = self.problem.stride, place = self.listed, worst = 0, k
+        cdef double distance
+        if score.violation or not score.value < INFINITY:
+            return
+        for k in range(self.listed):
+            distance = self.problem.distance(point, self.places + k * stride)
+            if distance < 10.0 * NEARBY or (distance < SAME_BASIN and self.problem.same_value(
+                score, self.ends[k].score, error + self.ends[k].error
+            )):
+                place = k
+            if self.ends[k].score.value > self.ends[worst].score.value:
+                worst = k
+        if place == self.listed:
+            if place == self.room and score.value >= self.ends[worst].score.value:
+                return
+            self.listed = min(self.listed + 1, self.room)
+            place = worst if place == self.room else place
+            self.ends[place] = End(Score(INFINITY, INFINITY), 0.0, 0.0)
+        self.ends[place].count += independent
+        if better(score, self.ends[place].score, 0.0):
+            self.ends[place].score, self.ends[place].error = score, error
+            copy(self.places + place * stride, point, self.problem.dim)
+
+    cdef list listing(self):
+        cdef const double* best = self.problem.best
+        cdef double* place
+        cdef End end
+        cdef int k
+        found = []
+        for k in range(self.listed):
+            end, place = self.ends[k], self.places + k * <Py_ssize_t>self.problem.stride
+            is_equal = self.problem.same_value(end.score, self.problem.best_score[0], end.error)
+            distance = self.problem.distance(place, best)
+            is_best = distance < (SAME_BASIN if is_equal else 10.0 * NEARBY)
+            row = np.array(<double[:self.problem.stride]>place)
+            found.append((row, end.score.value, int(end.count), is_equal, is_best))
+        return found
 
     cdef bint are_one(self) noexcept nogil:
         return self.distinct == 1.0 and not self.flat

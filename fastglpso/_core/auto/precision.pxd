@@ -33,5 +33,6 @@ cdef class Precision:
     # How far it may be from the exact one, by rounding or roughness. At least a double's own error.
     cdef double error(self, int j, double value) noexcept nogil
     cdef bint is_inexact(self) noexcept nogil  # any output
+    cdef bint is_rough(self) noexcept nogil    # the objective, beyond its rounding
 
     cdef bint observe_one(self, Evidence* evidence, double value) noexcept nogil

@@ -101,6 +101,13 @@ cdef class Precision:
         cdef int j
         for j in range(self.objective + 1):
             last = self.evidence[j].last
-            if self.evidence[j].roughness > INEXACT or self.rounding(j, last) > INEXACT * fabs(last):
+            if self.evidence[j].roughness > INEXACT:
+                return True
+            if self.rounding(j, last) > INEXACT * fabs(last):
                 return True
         return False
+
+    cdef bint is_rough(self) noexcept nogil:
+        cdef const Evidence* evidence = self.evidence + self.objective
+        cdef double size = evidence.rough_at
+        return evidence.roughness * size > max(INEXACT * size, self.rounding(self.objective, size))

@@ -58,6 +58,9 @@ cdef class Problem:
 
     cdef double* best
     cdef Score* best_score
+    cdef public double near_value  # the best one while no variable had gone very far
+    cdef public double missed_value               # the lowest of the nearly feasible points
+    cdef public double first_value, value_spread  # as `firsts` and `spreads`
     cdef public bint guessed     # whether the run began with a point to start from
     cdef public bint varied      # whether any two points have differed in score
 
@@ -79,8 +82,8 @@ cdef class Problem:
     cdef bint is_tiny(self, const double* point) noexcept nogil
     cdef bint is_tiny_in(self, int d, double x) noexcept nogil
     cdef bint touches_bound(self, const double* point) noexcept nogil
-    # The variable that has run away to where it has no bound, or -1.
-    cdef int runaway(self) noexcept nogil
+    # Whether the value has kept falling while a variable went as far as one with no bound may.
+    cdef bint has_run_away(self) noexcept nogil
     # The largest difference in any variable, as a share of the region or of a tiny value.
     cdef double distance(self, const double* a, const double* b) noexcept nogil
     # `error` is how far either value may be from that of its optimum.
@@ -90,12 +93,17 @@ cdef class Problem:
     # By how much that value misses its limits: negative below them, positive above.
     cdef double excess(self, int j, double value) noexcept nogil
     # From the first few points that are sampled.
-    cdef void learn_spreads(self, const double* point, const double* measured) noexcept nogil
+    cdef void learn_spreads(
+        self, const double* point, double value, const double* measured
+    ) noexcept nogil
+    cdef bint has_spreads(self) noexcept nogil
+    cdef object near_miss(self)  # its value, if a nearly feasible point was much better; or None
     # The score with a violation that does not depend on the units of any constraint.
     cdef Score rescore(
         self, Score score, const double* point, const double* measured
     ) noexcept nogil
 
     # Steps
+    cdef double farthest(self) noexcept nogil
     cdef void find_units(self) noexcept nogil
     cdef void lay_out_region(self) noexcept nogil

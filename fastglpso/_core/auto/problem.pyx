@@ -10,11 +10,22 @@ from fastglpso._core.stream cimport draw_uniform
 
 cdef double NO_BOUND = 1e20     # people type this much where they mean none
 cdef double HORIZON = 1e50      # times its scale: how far a variable with no bound may go
+cdef double VERY_FAR = 1e20     # the same: by here, a value that levels off has done so
+cdef double STILL_FALLING = 1e-3  # of the value, from there to the horizon
 cdef double LARGEST = 4e307     # widths and their halves stay finite
 cdef double DECADES = 100.0     # the least ratio of the ends of a range that spans decades
 cdef double TINY = 1e-3         # of a range; a tenth of this where the range has both signs
-cdef double SPREAD_SAMPLE = 16
+cdef double SPREAD_SAMPLE = 16, LEAST_SAMPLE = 8
+# A point is nearly feasible within this share of the constraints' spreads, and much better by
+# these shares of the best value and of the objective's spread.
+cdef double NEARLY = 1e-5, MUCH = 0.05, NOTICEABLE = 1e-3
+cdef double COARSEST = 1e-3     # of a value: with fewer digits, it is a count and not rounded
 cdef double SAME_VALUE = 1e-9
+
+SAVED = dict.fromkeys((
+    "varied", "guessed", "sampled", "width", "open_ended", "t", "left", "derivatives_checked",
+    "derivatives_wrong", "near_value", "missed_value", "first_value", "value_spread",
+))
 
 
 @cython.final
@@ -32,9 +43,7 @@ cdef class Problem:
         self.best_score = arena.bare_scores("problem.best_score", 1)
         self.kinds = arena.indices(None, 2 * dim, CHOICE)
         self.logs = self.kinds + dim
-        arena.keep("problem", self, dict.fromkeys(("varied", "guessed", "sampled", "width")))
-        arena.keep("problem", self, dict.fromkeys(("open_ended", "t", "left")))
-        arena.keep("problem", self, dict.fromkeys(("derivatives_checked", "derivatives_wrong")))
+        arena.keep("problem", self, SAVED)
         self.has_residuals = options.get("_residuals", False)
         self.has_derivatives = options.get("_derivatives", False)
         kinds, logs = options.get("_kinds"), options.get("_logs")
@@ -47,7 +56,7 @@ cdef class Problem:
 
     cdef void begin(self, Box box, const double* x0) noexcept nogil:
         cdef int d
-        self.guessed = x0 != NULL
+        self.guessed, self.missed_value, self.near_value = x0 != NULL, INFINITY, INFINITY
         for d in range(self.dim):
             self.low[d], self.high[d] = box.low[d], box.high[d]
             self.unbounded |= not (is_finite(self.low[d]) and is_finite(self.high[d]))
@@ -118,6 +127,8 @@ cdef class Problem:
             self.varied |= best.violation < INFINITY
             self.best_score[0] = score
             copy(self.best, point, self.dim)
+            if self.unbounded and self.farthest() < VERY_FAR:
+                self.near_value = score.value
         elif not self.varied:
             self.varied = better(best, score, 0.0)
 
@@ -136,7 +147,7 @@ cdef class Problem:
     cdef void widen(self) noexcept nogil:
         cdef double spare
         cdef int d
-        for d in range(self.dim if self.any_open else 0):
+        for d in range(self.dim if self.any_open and self.farthest() < VERY_FAR else 0):
             spare = max(0.25 * fabs(self.best[d] - self.guess[d]), fabs(self.unit[d]))
             self.near[d] = max(min(self.near[d], self.best[d] - spare), self.low[d])
             self.far[d] = min(max(self.far[d], self.best[d] + spare), self.high[d])
@@ -179,12 +190,21 @@ cdef class Problem:
                 return True
         return False
 
-    cdef int runaway(self) noexcept nogil:
+    cdef double farthest(self) noexcept nogil:
+        """Of the best point's variables that lack a bound, as a multiple of its scale."""
+        cdef double found = 0.0
         cdef int d
-        for d in range(self.dim if self.unbounded else 0):
-            if self.unit[d] and fabs(self.best[d]) == HORIZON * fabs(self.unit[d]):
-                return d
-        return -1
+        for d in range(self.dim):
+            if self.unit[d]:
+                found = max(found, fabs(self.best[d] / self.unit[d]))
+        return found
+
+    cdef bint has_run_away(self) noexcept nogil:
+        """A value that levels off is a wrong fit, such as a peak of endless width."""
+        cdef double value = self.best_score[0].value
+        return self.unbounded and value < 0.0 and self.near_value - value > -STILL_FALLING * value and (
+            self.farthest() > 0.5 * HORIZON
+        )
 
     cdef double distance(self, const double* a, const double* b) noexcept nogil:
         cdef double found = 0.0, width, size
@@ -202,9 +222,13 @@ cdef class Problem:
         cdef double share = max(SAME_VALUE, 3.0 * self.tol)
         if a.violation or b.violation:
             return fabs(a.violation - b.violation) <= 1e-6 * min(a.violation, b.violation)
-        return fabs(a.value - b.value) <= (
-            self.atol + error + share * min(fabs(a.value), fabs(b.value))
-        )
+        cdef double size = min(fabs(a.value), fabs(b.value))
+        cdef double blur = self.precision.error(self.precision.objective, size)
+        if self.precision.is_rough():
+            error += 4.0 * blur
+        elif self.reals and blur < COARSEST * size:
+            error += 2.5 * blur  # one unit in the last place
+        return fabs(a.value - b.value) <= self.atol + error + share * size
 
     cdef double constraint(self, int j, const double* point, const double* measured) noexcept nogil:
         cdef double total = 0.0
@@ -220,9 +244,18 @@ cdef class Problem:
             return value - self.conditions.lower[j]
         return 0.0 if value <= self.conditions.upper[j] else value - self.conditions.upper[j]
 
-    cdef void learn_spreads(self, const double* point, const double* measured) noexcept nogil:
-        cdef double value, change
+    cdef bint has_spreads(self) noexcept nogil:
+        return self.sampled >= LEAST_SAMPLE
+
+    cdef void learn_spreads(
+        self, const double* point, double value, const double* measured
+    ) noexcept nogil:
+        cdef double change = fabs(value - self.first_value)
         cdef int j
+        if not (self.sampled and is_finite(self.first_value)):
+            self.first_value = value
+        elif self.sampled < SPREAD_SAMPLE and is_finite(change):
+            self.value_spread += (change - self.value_spread) / self.sampled
         for j in range(self.constraints if self.sampled < SPREAD_SAMPLE else 0):
             value = self.constraint(j, point, measured)
             if not (self.sampled and is_finite(self.firsts[j])):
@@ -243,4 +276,11 @@ cdef class Problem:
             miss = fabs(self.excess(j, self.constraint(j, point, measured)))
             if not miss <= self.conditions.tolerance[j]:
                 total += miss / (self.spreads[j] or 1.0)
+        if total < NEARLY and score.value < self.missed_value:
+            self.missed_value = score.value
         return Score(max(total, DBL_MIN) if is_finite(total) else DBL_MAX, score.value)
+
+    cdef object near_miss(self):
+        cdef Score best = self.best_score[0]
+        cdef double least = max(MUCH * fabs(best.value), NOTICEABLE * self.value_spread)
+        return self.missed_value if not best.violation and best.value - self.missed_value > least else None

@@ -1,9 +1,9 @@
-import numpy as np
+from typing import Any
 
+from fastglpso._checks import Floats
 from fastglpso._core.methods.method import Method
 
 class Auto(Method):
     def aim_at(self, target: float) -> None: ...
-    def inherit(
-        self, pending: np.ndarray, points: np.ndarray, scores: np.ndarray, converged: bool
-    ) -> None: ...
+    def stable_state(self, proposed: int) -> dict[str, Floats]: ...
+    def inherit(self, stable: dict[str, Any], out: int) -> None: ...

@@ -10,23 +10,26 @@ from libc.stdint cimport INT32_MAX, int64_t
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.elementary cimport portable_log
-from fastglpso._core.auto.constrained cimport Constrained
 from fastglpso._core.auto.elite cimport Elite
-from fastglpso._core.auto.mixed cimport Mixed
 from fastglpso._core.auto.noise.noisy cimport Noisy
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.plan cimport Plan, Shape
 from fastglpso._core.auto.portfolio cimport Portfolio
 from fastglpso._core.auto.search cimport CUT, Search
-from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.auto.problem cimport CHOICE, Problem
 from fastglpso._core.linear_algebra cimport clear, clip, copy
 from fastglpso._core.methods.method cimport FOREIGN, NO_POINT, Method, Progress
 from fastglpso._core.ranking cimport best_of
 from fastglpso._core.score cimport Score
 
+import numpy as np
+
+from fastglpso._core.auto.policy import Traits, make_table
+
 cdef enum:
     TICKETED = -1        # a batch's source, where it is not one search
     ASYNCHRONOUS = 64    # the width that is planned for when any number of points may be out
+    IN_STEP = 8          # points in a batch where local searches run side by side
     UNCLAIMED = 1        # the ticket of a point of ours that no search waits for
 
 cdef double NARROWING = 0.05  # how much of the width is forgotten with each point that goes out
@@ -35,20 +38,25 @@ cdef double NARROWING = 0.05  # how much of the width is forgotten with each poi
 cdef class Auto(Method):
     cdef Problem problem
     cdef Optima optima
-    cdef Plan plan
+    cdef readonly Plan plan
     cdef Elite elite
     cdef Shape shape
     cdef str without
-    cdef bint noisy
+    cdef dict options
+    cdef bint noisy, in_step
 
     cdef int fixed_size              # the caller's swarm_size, or 0
     cdef int generation              # points that make one
     cdef bint whole_generations      # whether a batch must not reach into the next
     cdef public double counted       # points of this generation so far
+    cdef public double batches       # proposed in all
     cdef public int starts_used
     cdef public double out           # points from `issue` that are not back
     cdef public bint settled         # whether an earlier `auto` had converged, until the next batch
     cdef public double left          # the budget, in evaluations per variable
+
+    cdef public bint has_old_estimate
+    cdef double* old_estimate        # an earlier `auto`'s, of a noisy optimum: row, mean, error
 
     # The pending batch
     cdef public int source           # the search whose rows it is, or TICKETED
@@ -65,7 +73,8 @@ cdef class Auto(Method):
         cdef int generation = options.get("_generation") or 0
         self.fixed_size, self.whole_generations = size, generation > 0
         self.without, self.noisy = options.get("_without", ""), options.get("_noisy", False)
-        self.plan = options.get("_plan")
+        self.options = options | {"_open_ended": plan.until_converged}
+        self.shape.traced = options.get("_traced", False)
         self.shape.usual = 2 * <int>(0.5 * usual)
         # Where generations are scarcer than evaluations, each should hold more.
         if plan.generations_left < INFINITY:
@@ -78,6 +87,9 @@ cdef class Auto(Method):
         self.shape.room = max(min(30 * dim, (1 << 18) // self.box.stride), 128)
         if self.box.stride > 1 << 12:
             self.shape.room = max(min(128, 4 * <int>(0.5 * usual)), 2 * <int>(0.5 * usual))
+        if options.get("_polish"):  # one local search needs neither a sample nor large batches
+            self.shape.room = min(self.shape.room, max(2 * dim + 1, 8))
+        self.shape.sample = 1 if options.get("_polish") else min(self.shape.room, 128)
         self.capacity = size or max(self.shape.room, starts)
 
         self.problem, self.optima, self.elite = Problem(), Optima(), Elite()
@@ -100,6 +112,8 @@ cdef class Auto(Method):
         for d in range(self.box.dim):
             self.spare_row[d] = x0[d] if x0 else self.problem.anywhere(d)
         self.problem.round(self.spare_row)
+        if self.plan is not None:
+            self.plan.begin()
 
     cdef bint follows_constraints(self) noexcept nogil:
         return True
@@ -110,21 +124,44 @@ cdef class Auto(Method):
 
     cdef int constrain(self, Arena arena, Conditions conditions) except -1:
         self.problem.constrain(arena, conditions)
-        if self.plan is None:
-            self.plan = Noisy() if self.noisy else Portfolio()
-            if self.problem.constraints and not self.noisy:
-                self.plan = Constrained()
-            if self.problem.reals < self.box.dim and not (self.noisy or "mixed" in self.without):
-                self.plan = Mixed()
+        self.plan = Noisy() if self.noisy else Portfolio(make_table(self.traits()))
         self.plan.attach(self.optima, arena, self.shape, self.without)
+        self.plan.begin()
+        self.in_step = not self.noisy and (<Portfolio>self.plan).table.rules.in_step
+        self.old_estimate = arena.numbers("auto.old_estimate", self.box.dim + 2)
         arena.keep("plan", self.plan, {"lead": self.plan.count - 1})
         arena.keep("auto", self, {
             "counted": None, "starts_used": self.start_count(), "first": self.shape.room,
             "source": (TICKETED, self.plan.count - 1), "in_place": None, "inherited": None,
-            "settled": None, "out": None, "left": None,
+            "settled": None, "out": None, "left": None, "batches": None, "has_old_estimate": None,
         })
         self.source = TICKETED
         return 0
+
+    cdef object traits(self):
+        cdef Problem problem = self.problem
+        cdef bint magnitudes = False
+        cdef int choices = 0, d
+        for d in range(problem.dim):
+            choices += problem.kinds[d] == CHOICE
+            magnitudes |= problem.has_magnitudes(d) and not problem.logs[d]
+        return Traits(
+            variables=problem.dim,
+            reals=problem.reals,
+            choices=choices,
+            constraints=problem.constraints,
+            residuals=problem.has_residuals,
+            derivatives=problem.has_derivatives,
+            magnitudes=magnitudes,
+            open_guess=problem.any_open and self.starts is not None,
+            budget=self.shape.budget,
+            open_ended=self.options["_open_ended"],
+            targeted=self.options.get("_targeted", False),
+            width=self.shape.width,
+            starts=self.options.get("starts") or INFINITY,
+            polish=self.options.get("_polish", False),
+            without=self.without,
+        )
 
     cdef inline double* row(self, Py_ssize_t i) noexcept nogil:
         return self.points + i * self.box.stride
@@ -174,10 +211,13 @@ cdef class Auto(Method):
         cdef int count = self.fixed_size or self.start_count() - self.starts_used, i
         self.read_clock(progress)
         self.source, self.in_place, self.settled = TICKETED, False, False
+        self.batches += 1.0
         if self.noisy:  # a batch that the budget cuts is never accepted, and would lose the audit
             count = <int>min(count, self.problem.left)
         if not count:
             count = self.lead_rows()
+            if self.in_step and 0 < count < IN_STEP:
+                return self.gather_rows()
             if count > 0:
                 return self.take_rows(<Search>self.plan.searches[self.plan.lead], count)
         for i in range(max(count, 1)):
@@ -187,8 +227,24 @@ cdef class Auto(Method):
                 return i + 1
         return max(count, 1)
 
+    cdef int gather_rows(self) noexcept nogil:
+        """The lead's few rows, and as many of other searches as fill the batch."""
+        cdef int most = IN_STEP, count = 0, k = self.plan.lead
+        if self.whole_generations:
+            most = <int>clip(self.generation - self.counted, 1.0, most)
+        while k >= 0:
+            self.tickets[count] = self.ticket_for(<Search>self.plan.searches[k], self.row(count))
+            count += 1
+            if count == most:
+                break
+            if (<Search>self.plan.searches[k]).issued == (<Search>self.plan.searches[k]).wanted:
+                k = self.search_with_rows()
+        return count
+
     cdef int take_rows(self, Search search, int count) noexcept nogil:
         cdef int i
+        if self.in_step and (<Portfolio>self.plan).is_local(search):
+            count -= count % IN_STEP  # the rest goes with the rows of other searches
         if self.whole_generations:
             count = <int>clip(self.generation - self.counted, 1.0, count)
         self.source, self.first = search.index, search.issued
@@ -321,7 +377,7 @@ cdef class Auto(Method):
         self.out = max(self.out - (ticket != FOREIGN), 0.0)
         if self.problem.precision.watching:
             self.problem.precision.observe(score.value, measured)
-        self.deliver(FOREIGN if ticket == UNCLAIMED else ticket, row, score, measured)
+        self.deliver(ticket, row, score, measured)
         return self.count_points(1)
 
     cdef bint count_points(self, int count) noexcept nogil:
@@ -346,7 +402,7 @@ cdef class Auto(Method):
             copy(search.measured + self.first * m, self.measured_at(0), count * m)
         for i in range(count if self.problem.constraints else 0):
             if search is self.plan.sample:
-                self.problem.learn_spreads(points + i * stride, self.measured_at(i))
+                self.problem.learn_spreads(points + i * stride, kept[i].value, self.measured_at(i))
         for i in range(count if self.problem.constraints else 0):
             kept[i] = self.problem.rescore(kept[i], points + i * stride, self.measured_at(i))
         best = best_of(kept, count, 0.0)
@@ -362,30 +418,26 @@ cdef class Auto(Method):
     cdef void deliver(
         self, int64_t ticket, const double* point, Score score, const double* measured
     ) noexcept nogil:
-        cdef int k = ticket >> 24 & 127
+        cdef int k = self.owner_of(ticket)
         if measured or not self.problem.measured:
-            if ticket <= FOREIGN or k == self.plan.sample.index:
-                self.problem.learn_spreads(point, measured)
+            if ticket <= UNCLAIMED or k == self.plan.sample.index:
+                self.problem.learn_spreads(point, score.value, measured)
             score = self.problem.rescore(score, point, measured)
         self.note(point, score)
-        if not (ticket > FOREIGN and k < self.plan.count and self.deliver_to(
-            <Search>self.plan.searches[k], ticket, point, score, measured
-        )):
+        if k < 0:
             self.plan.adopt(point, score, measured)
+        else:
+            self.deliver_to(<Search>self.plan.searches[k], ticket & 0xFFFFFF, point, score, measured)
 
-    cdef bint deliver_to(
-        self, Search search, int64_t ticket, const double* point, Score score,
-        const double* measured,
+    cdef void deliver_to(
+        self, Search search, Py_ssize_t i, const double* point, Score score, const double* measured
     ) noexcept nogil:
-        cdef Py_ssize_t i = ticket & 0xFFFFFF, m = self.problem.measured
-        if not (search.active and ticket >> 31 == search.stamp and i < search.issued):
-            return False
+        cdef Py_ssize_t m = self.problem.measured
         search.scores[i] = score
         if m and measured:
             copy(search.measured + i * m, measured, m)
         search.note(point, score)
         self.count_received(search, 1)
-        return True
 
     cdef void note(self, const double* point, Score score) noexcept nogil:
         self.problem.note(point, score)
@@ -403,6 +455,7 @@ cdef class Auto(Method):
 
     cdef void retire(self, Search search) noexcept nogil:
         search.active = False
+        self.plan.log_turn(search)
         if search is not self.plan.echo:
             self.plan.review(search)
 
@@ -416,43 +469,83 @@ cdef class Auto(Method):
     cdef bint finished(self) noexcept nogil:
         return self.plan.finished() or (self.plan.exhausted() and not self.out)
 
-    def explain(self):
-        remark, failed = self.plan.explain()
-        return self.plan.echo.warning() or remark, failed
+    cdef bint failed(self) noexcept nogil:
+        return self.plan.has_no_minimum()
+
+    def findings(self):
+        return self.plan.findings() | {"batches": self.batches}
+
+    def optima_found(self):
+        return self.optima.listing()
+
+    def take_turns(self):
+        return self.plan.take_turns()
 
     def aim_at(self, double target):
         """A noisy run's target, which its estimate must meet and not a single value."""
         (<Noisy?>self.plan).target = target
 
     def estimate(self):
-        return self.plan.estimate()
+        found = self.plan.estimate()
+        if found is None and self.has_old_estimate and not self.finished():
+            old = copy_rows(self.old_estimate, 1, self.box.dim + 2)[0].tolist()
+            return old[:self.box.dim], old[self.box.dim], old[self.box.dim + 1]
+        return found
 
     cdef int population(self, const double** rows, const Score** scores) noexcept nogil:
         rows[0], scores[0] = self.elite.rows, self.elite.scores
         return self.elite.count
 
-    def inherit(
-        self, const double[:, :] pending, const double[:, :] points, const double[:, :] scores,
-        bint converged,
-    ):
-        """Go on from another search: its pending batch, then its best point and its population."""
+    def stable_state(self, int proposed):
+        """All that a later `auto` needs to go on, in a form that never changes."""
+        cdef const double* batch = self.batch()
+        cdef Py_ssize_t stride = self.box.stride, dim = self.box.dim, count = self.elite.count
+        cdef Score best = self.problem.best_score[0]
+        estimate = self.estimate()
+        return {
+            "pending": copy_rows(batch, proposed, stride)[:, :dim],
+            "best": np.append(copy_rows(self.problem.best, 1, dim), (best.violation, best.value)),
+            "population": copy_rows(self.elite.rows, count, stride)[:, :dim],
+            "scores": copy_rows(<double*>self.elite.scores, count, 2),
+            "estimate": np.hstack([estimate[0][:dim], estimate[1:]]) if estimate else np.empty(0),
+            "progress": np.array([self.converged(), self.starts_used, self.counted], float),
+        }
+
+    def inherit(self, dict stable, int out):
+        """Go on from the `stable_state` of another `auto`, which has so many points `out`."""
         cdef Py_ssize_t dim = self.box.dim, i, d
+        cdef const double[:, :] pending = stable["pending"].reshape(-1, dim)
+        cdef const double[:, :] points = np.vstack([
+            stable["best"][:dim], stable["population"].reshape(-1, dim)
+        ])
+        cdef const double[:, :] scores = np.vstack([
+            stable["best"][dim:], stable["scores"].reshape(len(points) - 1, 2)
+        ])
         cdef Score score
         if max(pending.shape[0], points.shape[0] - 1) > self.capacity:
             raise ValueError(f"it holds more than {self.capacity} points in a batch")
         self.elite.size = max(self.elite.size, points.shape[0] - 1)
         for i in range(points.shape[0]):
             for d in range(dim):
-                self.spare_row[d] = points[i, d]
+                self.row(0)[d] = points[i, d]
             score = Score(scores[i, 0], scores[i, 1])
-            self.problem.note(self.spare_row, score)
-            self.plan.adopt(self.spare_row, score, NULL)
+            if score.violation < INFINITY:
+                self.problem.note(self.row(0), score)
+                self.plan.adopt(self.row(0), score, NULL)
+                self.problem.guessed = True
             if i:
-                self.elite.append(self.spare_row, score)
+                self.elite.append(self.row(0), score)
         for i in range(pending.shape[0]):
             self.tickets[i] = FOREIGN
             for d in range(dim):
                 self.row(i)[d] = pending[i, d]
-        self.source, self.inherited, self.settled = TICKETED, pending.shape[0] > 0, converged
-        if pending.shape[0] or points.shape[0]:
-            self.starts_used, self.problem.guessed = self.start_count(), True
+        for d in range(dim + 2 if len(stable["estimate"]) else 0):
+            self.old_estimate[d] = stable["estimate"][d]
+        self.has_old_estimate = len(stable["estimate"]) > 0
+        self.source, self.inherited, self.out = TICKETED, pending.shape[0] > 0, out
+        self.settled, starts_used, self.counted = stable["progress"]
+        self.starts_used = <int>min(starts_used, self.start_count())
+
+
+cdef object copy_rows(const double* rows, Py_ssize_t count, Py_ssize_t width):
+    return np.array(<double[:count, :width]><double*>rows) if count else np.empty((0, width))

@@ -26,7 +26,7 @@ cdef class Search:
             self.measured = arena.numbers(name + ".measured", room * <Py_ssize_t>problem.measured)
         arena.keep(name, self, {
             "wanted": room, "issued": room, "received": room, "stamp": INT32_MAX, "active": None,
-            "purpose": 15, "ending": CUT, "start": None, "end": None, "spent": None,
+            "purpose": 31, "ending": CUT, "start": None, "end": None, "spent": None,
             "improved_at": None, "error": None, "flat": None,
         })
         return 0

@@ -9,6 +9,7 @@ from fastglpso._core.auto.problem cimport REAL
 from fastglpso._core.linear_algebra cimport clip
 
 cdef double DEPTH = 1e-8        # of a range that reaches zero: the least magnitude that is sampled
+cdef double NEAREST = 1e-9      # of x0: the least distance from it that is sampled
 cdef double RELATIVE_WIDTH = 5.0
 cdef double FLATTEST = 1e-250   # a knee over its range: keeps sinh finite
 
@@ -35,8 +36,8 @@ cdef inline double asinh(double s) noexcept nogil:
 cdef class Transform:
     cdef int attach(self, Problem problem, Arena arena, str name) except -1:
         cdef int dim = problem.dim, stride = problem.stride
-        cdef double* rows = arena.numbers(name + ".transform", 6 * stride)
-        self.problem, self.knees = problem, rows
+        cdef double* rows = arena.numbers(name + ".transform", 7 * stride)
+        self.problem, self.knees, self.centres = problem, rows, rows + 6 * stride
         self.box = Box(dim, stride, rows + stride, rows + 2 * stride, rows + 3 * stride)
         self.region = Box(dim, stride, rows + 4 * stride, rows + 5 * stride, self.box.width)
         arena.keep(name, self, {"warped": None})
@@ -48,7 +49,7 @@ cdef class Transform:
         cdef double guess = fabs(self.problem.unit[d] or self.problem.guess[d])
         if self.problem.logs[d]:
             knee = bottom / 1024.0
-        elif kind == LINEAR or not self.problem.has_magnitudes(d):
+        elif kind in (LINEAR, OFFSETS) or not self.problem.has_magnitudes(d):
             return 0.0
         elif self.problem.kinds[d] != REAL:
             knee = 1.0
@@ -72,6 +73,9 @@ cdef class Transform:
             if picks:
                 kind = MAGNITUDES if self.problem.is_tiny_in(d, point[d]) else LINEAR
             self.knees[d], unit = self.find_knee(d, kind, point), self.problem.unit[d]
+            self.centres[d] = 0.0
+            if kind == OFFSETS and unit and self.problem.guess[d] and not self.problem.logs[d]:
+                self.centre_on_guess(d, point)
             self.warped |= self.knees[d] > 0.0
             ends[0], ends[1] = self.problem.low[d], self.problem.high[d]
             ends[2], ends[3] = self.problem.near[d], self.problem.far[d]
@@ -88,20 +92,28 @@ cdef class Transform:
             column[stride], column[2 * stride] = ends[0], ends[1]
             column[4 * stride], column[5 * stride] = ends[2], ends[3]
             column[3 * stride] = ends[3] - ends[2]
-            if kind == RELATIVE and self.knees[d]:
+            if point != NULL and kind in (RELATIVE, OFFSETS) and self.knees[d] > 0.0:
                 column[3 * stride] = min(RELATIVE_WIDTH, ends[1] - ends[0])
 
+    cdef void centre_on_guess(self, int d, const double* point) noexcept nogil:
+        """A time stamp or a wavelength is far larger than the distances that matter."""
+        self.centres[d] = self.problem.guess[d]
+        self.knees[d] = max(NEAREST * fabs(self.centres[d]), DBL_MIN)
+        if point:
+            self.knees[d] = max(self.knees[d], 0.5 * fabs(point[d] - self.centres[d]))
+
     cdef double coordinate(self, int d, double x) noexcept nogil:
-        return asinh(x / self.knees[d]) if self.knees[d] else x
+        return asinh((x - self.centres[d]) / self.knees[d]) if self.knees[d] else x
 
     cdef double slope(self, int d, double x) noexcept nogil:
+        x -= self.centres[d]
         return self.knees[d] * cosh_of_sinh(x / self.knees[d]) if self.knees[d] else 1.0
 
     cdef void to_plain(self, double* point, const double* row) noexcept nogil:
         cdef double x
         cdef int d
         for d in range(self.box.dim):
-            x = self.knees[d] * sinh(row[d]) if self.knees[d] else row[d]
+            x = self.centres[d] + self.knees[d] * sinh(row[d]) if self.knees[d] else row[d]
             if self.problem.kinds[d] != REAL:
                 x = rint(x) + 0.0  # adding zero turns -0 into 0
             if row[d] <= self.box.low[d]:

@@ -58,7 +58,7 @@ cdef class Method:
     # The points that the method holds now, and how many.
     cdef int population(self, const double** rows, const Score** scores) noexcept nogil
 
-    # Whether no budget could help any more. `explain` says why.
+    # Whether no budget could help any more. `findings` tells why.
     cdef bint finished(self) noexcept nogil
     cdef bint failed(self) noexcept nogil  # whether what it saw makes the result a failure
 

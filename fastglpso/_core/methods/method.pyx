@@ -64,9 +64,17 @@ cdef class Method:
     cdef bint failed(self) noexcept nogil:
         return False
 
-    def explain(self):
-        """(a sentence on what the search saw, or ""; whether that makes the result a failure)"""
-        return "", False
+    def findings(self):
+        """What the search saw, by name. `_api/messages.py` puts it into words."""
+        return {}
+
+    def optima_found(self):
+        """As `Optima.listing`."""
+        return []
+
+    def take_turns(self):
+        """For the log."""
+        return []
 
     def estimate(self):
         """On a noisy objective, (row, mean value, its standard error). Otherwise None."""

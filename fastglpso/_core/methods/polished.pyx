@@ -11,7 +11,7 @@ from libc.string cimport memcpy
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.decoder cimport Decoder
-from fastglpso._core.auto.polish cimport Polish
+from fastglpso._core.auto.portfolio cimport Portfolio
 from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.methods.method cimport FOREIGN, Method, Progress
 from fastglpso._core.methods.swarm cimport Swarm
@@ -30,8 +30,8 @@ cdef class Polished(Method):
     cdef Swarm swarm
     cdef Decoder decoder          # None where the swarm's rows are plain
     cdef Conditions conditions    # None without constraints
-    cdef Method local             # `auto`, with this plan:
-    cdef Polish plan
+    cdef readonly Method local    # `auto`, with a plan of one row:
+    cdef Portfolio plan
     cdef public bint polishing    # whether the pending batch is the local search's
     cdef public double out        # points from `issue` that are not back
     cdef double* rows             # the swarm's batch
@@ -40,13 +40,13 @@ cdef class Polished(Method):
 
     def __init__(self, Arena arena not None, low, high, seed, Swarm swarm not None, decoder):
         Method.__init__(self, arena.under("polished."), low, high, None, seed, False)
-        self.swarm, self.decoder, self.plan = swarm, decoder, Polish()
+        self.swarm, self.decoder = swarm, decoder
         self.local = Auto(arena.under("local."), low, high, None, seed, False)
 
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1:
         self.swarm.prepare(arena, size, options, plan)
         self.local.prepare(arena.under("local."), 0, options | {
-            "tol": TOLERANCE, "atol": 0.0, "_plan": self.plan, "_generation": size,
+            "tol": TOLERANCE, "atol": 0.0, "_polish": True, "_generation": size,
         }, plan)
         self.capacity = max(size, self.local.capacity)
         self.rows = arena.numbers("polished.rows", size * <Py_ssize_t>self.box.stride)
@@ -65,7 +65,9 @@ cdef class Polished(Method):
 
     cdef int constrain(self, Arena arena, Conditions conditions) except -1:
         self.conditions = conditions
-        return self.local.constrain(arena.under("local."), conditions)
+        self.local.constrain(arena.under("local."), conditions)
+        self.plan = self.local.plan
+        return 0
 
     cdef bint is_local_turn(self, const Progress* progress) noexcept nogil:
         cdef double size = self.swarm.size
@@ -75,7 +77,7 @@ cdef class Polished(Method):
         cdef double step = self.box.dim + 2.0 * self.out
         cdef double reserve = clip(STEPS * step, LEAST_SHARE * budget, MOST_SHARE * budget)
         return self.swarm.started and self.plan.has_work() and (
-            self.plan.sqp.active or left < reserve + size
+            self.plan.lead_is_active() or left < reserve + size
             or (progress.until_converged and self.swarm.converged())
         )
 
@@ -160,6 +162,12 @@ cdef class Polished(Method):
         return self.local.expect_residuals(arena.under("local."), count)
 
     # What it has found
+
+    def findings(self):
+        return {"wrong_derivatives": self.plan.problem.derivatives_wrong}
+
+    def take_turns(self):
+        return self.local.take_turns()
 
     cdef bint converged(self) noexcept nogil:
         return self.swarm.converged() and not self.plan.has_work()

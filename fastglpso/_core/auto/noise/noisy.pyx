@@ -234,11 +234,8 @@ cdef class Noisy(Plan):
             return None
         return [tally.point[d] for d in range(self.problem.stride)], tally.mean, tally.error()
 
-    def explain(self):
-        if Plan.finished(self) or self.problem.best_score[0].value == INFINITY:
-            return Plan.explain(self)
-        if self.estimate() is None:
-            return "No point was evaluated afresh, so fun is a lucky draw.", False
-        if self.problem.open_ended and self.convinced() and not (<NoisyCmaes>self.champion()).over:
-            return "Noise hides any further gain; a larger maxfev would average more of it.", False
-        return "", False
+    def findings(self):
+        cdef bint is_over = (<NoisyCmaes>self.champion()).over
+        return Plan.findings(self) | {
+            "noise_limited": self.problem.open_ended and self.convinced() and not is_over
+        }

@@ -1,0 +1,36 @@
+# Where turns start, and in which coordinates.
+
+cimport cython
+
+from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.mixed cimport MixedSpace
+from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.auto.search cimport Search
+from fastglpso._core.auto.status cimport Status
+from fastglpso._core.score cimport Score
+
+
+@cython.final
+cdef class Origins:
+    cdef Problem problem
+    cdef Status status
+    cdef MixedSpace mixed   # None where all variables are real
+    cdef double* point      # the start, in plain values
+    cdef double* mean       # of the last CMA-ES
+    cdef double* walker     # the minimum at which basin hopping stands
+    cdef Score* walker_score
+    cdef public double usual_change  # of the value, from one of its minima to the next
+
+    cdef int attach(self, Status status, Arena arena, MixedSpace mixed) except -1
+    # Set `point` for a search that is about to start, and return its score: infinite if unknown.
+    # The search's rows and its transform serve as scratch.
+    cdef Score place(self, Search search, int origin, double radius) noexcept nogil
+    # Basin hopping has reached this minimum.
+    cdef void offer_to_walker(self, const double* point, Score score) noexcept nogil
+    # Kinds of transform: for a search over the region, and for one around this point.
+    cdef int global_kind(self) noexcept nogil
+    cdef int local_kind(self, const double* point) noexcept nogil
+
+    # Steps
+    cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil
+    cdef void redraw_some(self) noexcept nogil

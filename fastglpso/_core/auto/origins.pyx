@@ -1,0 +1,100 @@
+"""The starting points of turns, but for those that a sample offers.
+
+Basin hopping (Wales and Doye 1997) steps at random from one minimum and descends to the next. It
+accepts a worse one by the rule of Metropolis, so it can leave a funnel that the best one is not in.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+
+from fastglpso._core.auto.table cimport Fact, Origin
+from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, RELATIVE
+from fastglpso._core.elementary cimport portable_exp
+from fastglpso._core.linear_algebra cimport copy, is_finite
+from fastglpso._core.score cimport better
+from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
+
+cdef double REACH = 100.0  # times its scale: how far magnitudes are tried where there is no bound
+cdef double MEMORY = 0.9   # of the usual change, from one hop to the next
+
+
+@cython.final
+cdef class Origins:
+    cdef int attach(self, Status status, Arena arena, MixedSpace mixed) except -1:
+        cdef Py_ssize_t stride = status.problem.stride
+        self.problem, self.status, self.mixed = status.problem, status, mixed
+        self.point = arena.numbers("origins.points", 3 * stride)
+        self.mean, self.walker = self.point + stride, self.point + 2 * stride
+        self.walker_score = arena.bare_scores("origins.walker_score", 1)
+        return arena.keep("origins", self, {"usual_change": None})
+
+    cdef int global_kind(self) noexcept nogil:
+        """Magnitudes get the share of the global searches that their local ones have earned."""
+        cdef double worth = 0.0, total = 0.0
+        cdef int k
+        if not (self.status.facts & Fact.DECADES and self.problem.is_tiny(self.problem.best)):
+            return LINEAR
+        for k in range(self.status.count):
+            if self.status.rows[k].origin == Origin.MAGNITUDE_SAMPLE:
+                worth = self.status.clocks[k].worth
+            elif self.status.rows[k].due == 0.0:  # the even starts
+                total = self.status.clocks[k].worth
+        return MAGNITUDES if draw_uniform(self.problem.rng) * (worth + total) < worth else LINEAR
+
+    cdef int local_kind(self, const double* point) noexcept nogil:
+        return RELATIVE if self.problem.units_differ or self.problem.is_tiny(point) else LINEAR
+
+    cdef Score place(self, Search search, int origin, double radius) noexcept nogil:
+        copy(self.point, self.problem.best, self.problem.dim)
+        if origin == Origin.BEST:
+            return self.problem.best_score[0]
+        if origin == Origin.MEAN:
+            copy(self.point, self.mean, self.problem.dim)
+        elif origin == Origin.WALKER:
+            if not self.walker_score.violation < INFINITY:
+                self.offer_to_walker(self.problem.best, self.problem.best_score[0])
+            self.step_from(search, self.walker, radius)
+        elif origin == Origin.NEAR_BEST:
+            if self.problem.dim > 2 and draw_uniform(self.problem.rng) < 0.5:
+                self.redraw_some()
+            else:
+                self.step_from(search, self.problem.best, radius)
+        elif origin == Origin.NEIGHBOUR:
+            if not self.mixed.find_new_hop(self.point):
+                search.transform.draw(self.local_kind(self.problem.best), self.problem.best, 0.0)
+                self.mixed.shake_reals(self.point, search.transform)
+        else:
+            search.transform.draw(self.global_kind(), NULL, REACH)
+            self.problem.ops.scatter(search.rows, 1, &search.transform.region, self.problem.rng)
+            search.transform.to_plain(self.point, search.rows)
+            if self.mixed is not None:
+                self.mixed.moves.repair.mend(self.point, NULL)
+        return Score(INFINITY, INFINITY)
+
+    cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil:
+        cdef const double* normals = draw_normals(self.problem.rng, self.problem.dim)
+        cdef int d
+        search.transform.draw(self.local_kind(point), point, 0.0)
+        search.transform.from_plain(search.rows, point)
+        for d in range(self.problem.dim):
+            search.rows[d] += radius * search.box.width[d] * normals[d]
+        search.transform.to_plain(self.point, search.rows)
+
+    cdef void redraw_some(self) noexcept nogil:
+        """A few neighbours in the list, since those of one part of a model are listed together."""
+        cdef int dim = self.problem.dim, first = draw_index(self.problem.rng, dim), k
+        for k in range(first, first + 2 + draw_index(self.problem.rng, min(dim // 2, 3))):
+            self.point[k % dim] = self.problem.anywhere(k % dim)
+        self.problem.round(self.point)
+
+    cdef void offer_to_walker(self, const double* point, Score score) noexcept nogil:
+        cdef double rise = score.value - self.walker_score.value, temperature
+        cdef bint moves = not better(self.walker_score[0], score, 0.0)
+        if is_finite(rise) and rise and score.violation == self.walker_score.violation:
+            self.usual_change = self.usual_change or fabs(rise)
+            self.usual_change += (1.0 - MEMORY) * (fabs(rise) - self.usual_change)
+            temperature = self.status.rules.temperature * self.usual_change
+            moves |= draw_uniform(self.problem.rng) < portable_exp(-rise / temperature)
+        if moves:
+            copy(self.walker, point, self.problem.dim)
+            self.walker_score[0] = score
