@@ -16,6 +16,7 @@ from fastglpso._core.stream cimport draw_uniform
 from fastglpso._core.auto.cmaes.catcma import CatCma
 from fastglpso._core.auto.least_squares.levenberg_marquardt import LevenbergMarquardt
 from fastglpso._core.auto.local.constrained_sqp import ConstrainedSqp
+from fastglpso._core.auto.local.trust_region import TrustRegion
 
 # Budgets are in evaluations per variable.
 cdef double REACH = 100.0            # as in origins.pyx
@@ -73,6 +74,8 @@ cdef class Launcher(Plan):
     cdef Search make_search(self, str name):
         if name == "SQP":
             return ConstrainedSqp() if self.problem.constraints else Sqp()
+        if name == "trust region":
+            return TrustRegion()
         if name == "Levenberg-Marquardt":
             return LevenbergMarquardt()
         if name == "CMA-ES":

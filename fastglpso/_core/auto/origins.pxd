@@ -34,3 +34,4 @@ cdef class Origins:
     # Steps
     cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil
     cdef void redraw_some(self) noexcept nogil
+    cdef void draw_inside(self, Search search, double radius) noexcept nogil

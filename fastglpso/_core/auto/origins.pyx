@@ -15,6 +15,7 @@ from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 
 cdef double REACH = 100.0  # times its scale: how far magnitudes are tried where there is no bound
+cdef double ROOM = 1.4, MOST_MARGIN = 0.35  # radii between a start inside and the region's ends
 cdef double MEMORY = 0.9   # of the usual change, from one hop to the next
 
 
@@ -63,6 +64,8 @@ cdef class Origins:
             if not self.mixed.find_new_hop(self.point):
                 search.transform.draw(self.local_kind(self.problem.best), self.problem.best, 0.0)
                 self.mixed.shake_reals(self.point, search.transform)
+        elif origin == Origin.INSIDE:
+            self.draw_inside(search, radius)
         else:
             search.transform.draw(self.global_kind(), NULL, REACH)
             self.problem.ops.scatter(search.rows, 1, &search.transform.region, self.problem.rng)
@@ -70,6 +73,15 @@ cdef class Origins:
             if self.mixed is not None:
                 self.mixed.moves.repair.mend(self.point, NULL)
         return Score(INFINITY, INFINITY)
+
+    cdef void draw_inside(self, Search search, double radius) noexcept nogil:
+        cdef double margin = min(ROOM * radius, MOST_MARGIN), share
+        cdef int d
+        search.transform.draw(LINEAR, NULL, REACH)
+        for d in range(self.problem.dim):
+            share = margin + (1.0 - 2.0 * margin) * draw_uniform(self.problem.rng)
+            search.rows[d] = search.transform.region.low[d] + share * search.box.width[d]
+        search.transform.to_plain(self.point, search.rows)
 
     cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil:
         cdef const double* normals = draw_normals(self.problem.rng, self.problem.dim)

@@ -71,6 +71,8 @@ WIDE_RADIUS = 0.2  # less stays in one basin, and more wastes samples on the bou
 TREND_RADIUS = 0.3  # SQP's first differences are this wide, or ripples would hide the trend
 EVOLUTION_BUDGET = 1333.0  # with less, its population cannot converge
 EXPENSIVE_BUDGET = 3000.0  # evaluations in all; with more, a Gaussian process takes too long
+TINY_BUDGET = 100.0  # up to here, gradients by differences cost too much of it
+MOST_INTERPOLATED = 30  # variables, beyond which a quadratic model takes too long to fit
 MOST_MODELLED = 40  # variables, beyond which it learns too little from its hundred points
 # Local searches in step fill batches of eight. Each then goes slower, which only a run that has
 # the budget for several of them can afford: so much per variable, times the number of variables.
@@ -87,8 +89,15 @@ def _local(traits: Traits, name: str, origin: int, **columns: object) -> Row:
         allowance=LOCAL_BUDGET,
         opening_share=0.03,
         hurried_allowance=0.1 * LOCAL_BUDGET,
+        if_inexact="trust region" if _suits_trust_region(traits) else "",
     )._replace(**columns)  # type: ignore[arg-type]
     return row._replace(applies=row.applies and traits.reals > 0)
+
+
+def _suits_trust_region(traits: Traits) -> bool:
+    """It keeps a matrix for each output, and has no use for derivatives or residuals."""
+    small = traits.reals <= MOST_INTERPOLATED and traits.constraints <= 200
+    return small and not (traits.derivatives or traits.residuals)
 
 
 def _rows(traits: Traits) -> list[Row]:
@@ -113,6 +122,7 @@ def _rows(traits: Traits) -> list[Row]:
     trend = 0.0 if traits.constraints else TREND_RADIUS
     # CMA-ES needs more evaluations per variable, the more variables there are.
     first_cmaes = max(20.0, min(1.2 * traits.variables, 0.3 * traits.budget))
+    tiny = traits.budget <= TINY_BUDGET and _suits_trust_region(traits)
     checks = int(traits.open_ended and traits.reals > 0)
 
     return [
@@ -139,6 +149,25 @@ def _rows(traits: Traits) -> list[Row]:
             clock="starts",
         ),
         # Opening any other
+        local(
+            "x0, on a model",
+            Origin.BEST,
+            applies=tiny,
+            search="trust region",
+            urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED,
+            radius=0.1,
+            **first,
+        ),
+        local(
+            "first start, on a model",
+            Origin.INSIDE,
+            applies=tiny and real,
+            search="trust region",
+            urgent=Fact.FIRST,
+            unless=Fact.GUESSED,
+            radius=0.25,
+            **first,
+        ),
         local("x0", Origin.BEST, urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED, **first),
         Row("search for a slope", "sample", Origin.SAMPLE, urgent=Fact.BLIND),
         local("first start", Origin.SAMPLE, urgent=Fact.FIRST, radius=trend, **first),

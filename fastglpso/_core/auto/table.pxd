@@ -35,6 +35,7 @@ cpdef enum Origin:  # where a turn starts
     WALKER            # a random step from the minimum at which basin hopping stands
     MEAN              # of the last CMA-ES
     ANYWHERE
+    INSIDE            # anywhere that leaves room for the first steps on all sides
     BEST_AT_FIRST     # then anywhere
     BEST_OR_ANYWHERE  # by the toss of a coin
 
