@@ -45,6 +45,7 @@ cdef class Interpolation:
     cdef double least_known(self, double* direction) noexcept nogil
     # Move the metric a little towards one in which this Hessian curves alike in all directions.
     cdef void adapt_metric(self, const double* hessian) noexcept nogil
+    cdef void reset_metric(self) noexcept nogil
 
     # Steps
     cdef void step_to(self, double* step, int i) noexcept nogil

@@ -51,9 +51,12 @@ cdef class Interpolation:
         return arena.keep(name, self, {"count": size, "centre": size - 1})
 
     cdef void start(self) noexcept nogil:
-        cdef int n = self.n, k
         self.count = self.centre = 0
-        clear(self.models, <Py_ssize_t>(self.outputs - self.first) * n * (n + 1))
+        clear(self.models, <Py_ssize_t>(self.outputs - self.first) * self.n * (self.n + 1))
+        self.reset_metric()
+
+    cdef void reset_metric(self) noexcept nogil:
+        cdef int n = self.n, k
         clear(self.metric, 2 * n * n)
         for k in range(n):
             self.metric[k * n + k] = self.root[k * n + k] = 1.0

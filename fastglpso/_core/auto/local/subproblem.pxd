@@ -23,6 +23,7 @@ cdef class Subproblem:
     cdef double* start       # the first row, which holds the others
     cdef double* margins     # how far inside each inequality the step aims
     cdef double* multipliers  # of the bounds, then the constraints
+    cdef double* gaps        # per variable: the share of the way to a bound that a step leaves
 
     # Scratch
     cdef double* row
@@ -42,10 +43,12 @@ cdef class Subproblem:
     cdef void predict(self, double* values, const double* step) noexcept nogil
     # How far variable k can move down or up from the centre.
     cdef double room(self, int k, bint up) noexcept nogil
+    # This row has failed, so stop short of the bounds that it has moved to. Whether there are any.
+    cdef bint avoid_bounds(self, const double* row) noexcept nogil
     # Of constraint j in the last solution: the size of its multiplier, and of its gradient.
     cdef double price_of(self, int j) noexcept nogil
     cdef double slope_of(self, int j) noexcept nogil
-    cdef void adapt_metric(self) noexcept nogil  # to the Lagrangian's Hessian
+    cdef bint is_binding(self) noexcept nogil  # any constraint
 
     # Steps
     cdef void linearize(self, const double* step, double radius) noexcept nogil

@@ -14,7 +14,9 @@ from fastglpso._core.linear_algebra cimport (
     add_scaled, cholesky, clear, clip, copy, dot, is_finite, largest, multiply,
 )
 
-cdef int PASSES = 3, MOST_SHIFTS = 20
+cdef int PASSES = 3
+cdef int MOST_SHIFTS = 20
+cdef double KEEP_OFF = 0.1  # of the way to a bound at which a point has failed
 cdef double NORMAL_SHARE = 0.8  # of the radius, for moving towards the constraints
 cdef double NEAR_ENOUGH = 0.05  # a step may miss the ball's surface by this share of the radius
 cdef double LEAST_SHIFT = 1e-15  # of the largest curvature: keeps a flat model convex
@@ -31,9 +33,9 @@ cdef class Subproblem:
         self.hessian, self.qp = Hessian(), Qp()
         self.hessian.attach(arena, name, n)
         self.qp.attach(arena, name, self.hessian, problem.conditions, problem.dim)
-        self.start = arena.numbers(name + ".subproblem", problem.stride + n + 2 * m)
+        self.start = arena.numbers(name + ".subproblem", problem.stride + 2 * (n + m))
         self.margins = self.start + problem.stride
-        self.multipliers = self.margins + m
+        self.multipliers, self.gaps = self.margins + m, self.margins + n + 2 * m
         self.row = arena.numbers(None, 2 * problem.stride + n * (n + 2) + m + 1)
         self.point, self.slopes = self.row + problem.stride, self.row + 2 * problem.stride
         self.curvature, self.work = self.slopes + n, self.slopes + n * (n + 1)
@@ -47,14 +49,25 @@ cdef class Subproblem:
     cdef void start_from(self, const double* point) noexcept nogil:
         cdef int k
         self.transform.from_plain(self.start, point)
-        clear(self.margins, self.n + 2 * self.m)
+        clear(self.margins, 2 * (self.n + self.m))
         for k in range(self.n):
             self.models.widths[k] = self.transform.box.width[self.moving[k]]
 
     cdef double room(self, int k, bint up) noexcept nogil:
         cdef const double* ends = self.transform.box.high if up else self.transform.box.low
         cdef double centre = self.models.point(self.models.centre)[k]
-        return fabs(ends[self.moving[k]] - centre) / self.models.widths[k]
+        return (1.0 - self.gaps[k]) * fabs(ends[self.moving[k]] - centre) / self.models.widths[k]
+
+    cdef bint avoid_bounds(self, const double* row) noexcept nogil:
+        cdef bint found = False
+        cdef int k, d
+        for k in range(self.n):
+            d = self.moving[k]
+            if self.gaps[k] or self.transform.box.low[d] < row[d] < self.transform.box.high[d]:
+                continue
+            if row[d] != self.models.point(self.models.centre)[k]:
+                self.gaps[k], found = KEEP_OFF, True
+        return found
 
     cdef void place(self, double* row, const double* step) noexcept nogil:
         cdef const double* centre = self.models.point(self.models.centre)
@@ -65,8 +78,8 @@ cdef class Subproblem:
         for k in range(self.n):
             d = self.moving[k]
             row[d] = clip(centre[k] + step[k] * self.models.widths[k], low[d], high[d])
-            if fabs(step[k]) >= self.room(k, step[k] > 0.0):  # rounding must not leave a gap
-                row[d] = high[d] if step[k] > 0.0 else low[d]
+            if fabs(step[k]) >= self.room(k, step[k] > 0.0) and not self.gaps[k]:
+                row[d] = high[d] if step[k] > 0.0 else low[d]  # despite rounding
 
     cdef void predict(self, double* values, const double* step) noexcept nogil:
         cdef int j
@@ -99,10 +112,8 @@ cdef class Subproblem:
     cdef double slope_of(self, int j) noexcept nogil:
         return self.qp.lengths[self.n + j]
 
-    cdef void adapt_metric(self) noexcept nogil:
-        clear(self.work, self.n)
-        self.form_lagrangian(self.work)
-        self.models.adapt_metric(self.curvature)
+    cdef bint is_binding(self) noexcept nogil:
+        return largest(self.multipliers + self.n, self.m) > 0.0
 
     cdef void linearize(self, const double* step, double radius) noexcept nogil:
         """Set the limits of the quadratic program, with the constraints' tangents at `step`."""

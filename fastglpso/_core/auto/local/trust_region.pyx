@@ -31,24 +31,25 @@ cdef double GOOD = 0.6
 cdef double SHRINKAGE = 0.65
 cdef double GROWTH = 2.5
 cdef double REFINEMENT = 0.3       # of the resolution
-cdef double SHORT = 0.3            # of the resolution: after a poor step, a shorter one is no use
+cdef double SHORT = 0.4            # of the resolution: after a poor step, a shorter one is no use
 cdef double UNKNOWN_SLOPE = 0.4    # a variance, as `least_known` gives it, that calls for a point
 cdef double CLIFF = 1e3            # times the largest value so far: a penalty, not to be modelled
 cdef double HOPELESS = 30.0        # times what it can still hope to gain
 
 # Steps aim inside an inequality, or else half of them would end just outside it.
-cdef double MARGIN = 0.5           # of its model's error,
-cdef double WIDEST_MARGIN = 0.01   # but no more than this share of the resolution
+cdef double MARGIN = 0.2           # of its model's error,
+cdef double WIDEST_MARGIN = 0.003  # but no more than this share of the resolution
 cdef double OVERPRICE = 1.5        # a constraint's weight over its multiplier
-cdef double LEAST_PRICE = 0.1      # and over the multiplier it would have if it alone held a step
+cdef double LEAST_PRICE = 0.05     # and over the multiplier it would have if it alone held a step
 cdef double MOST_RISE = 1e3        # of the weights in one iteration
 
 # Over LEVELS resolutions the models' errors fall 1000-fold if the outputs are smooth, and 30-fold
-# at a kink. If ROUGH of them remains, the resolution goes back up by RESTART.
+# at a kink. SMOOTH and ROUGH are shares that remain.
 cdef enum:
     LEVELS = 3
+cdef double SMOOTH = 0.005
 cdef double ROUGH = 0.2
-cdef double RESTART = 200.0
+cdef double RESTART = 200.0        # times the resolution at which roughness was met
 cdef double FINE = 1e-4            # at a coarser resolution, they may be the landscape's ripples
 
 
@@ -164,7 +165,13 @@ cdef class TrustRegion(LocalSearch):
             gain, self.tested = self.merit(self.at_centre()) - self.merit(self.outputs), True
             for j in range(self.m + 1):
                 self.misses[j] = max(fabs(self.outputs[j] - self.predicted[j]), self.misses[j] / 2)
-            self.subproblem.adapt_metric()
+            if self.subproblem.is_binding():  # a metric would stretch towards what they block
+                self.models.reset_metric()
+            else:
+                self.models.adapt_metric(self.models.hessian(self.m))
+        elif self.subproblem.avoid_bounds(self.rows):  # as where a model takes the logarithm of 0
+            self.plan(False)
+            return
         if gain > 0.0:
             self.models.move_centre(place)
             self.gain += gain
@@ -245,11 +252,13 @@ cdef class TrustRegion(LocalSearch):
 
     cdef void end_resolution(self) noexcept nogil:
         cdef double miss = self.miss()
+        cdef bint is_smooth
         cdef int k
         if self.tested and self.is_met() and max(miss, self.promise) <= 4.0 * self.negligible():
             self.finish(CONVERGED)
         elif not self.resolution > LEAST_RESOLUTION:
-            self.finish(CONVERGED if self.is_met() else STALLED)
+            is_smooth = self.tested and miss <= SMOOTH * self.past_misses[0]
+            self.finish(CONVERGED if is_smooth and self.is_met() else STALLED)
         elif self.tested and self.is_behind():
             self.finish(BEHIND)
         elif self.tested and self.resolution < FINE and miss > ROUGH * self.past_misses[0] > 0.0:
@@ -308,12 +317,12 @@ cdef class TrustRegion(LocalSearch):
         return True
 
     cdef void set_margins(self) noexcept nogil:
-        cdef double slope
+        cdef double length = min(self.resolution, self.models.length(self.step)), slope
         cdef int j
         for j in range(self.m):
             slope = self.subproblem.slope_of(j)
             self.subproblem.margins[j] = self.precision_of(j) + 4.0 * DBL_EPSILON * slope + min(
-                MARGIN * self.misses[j], WIDEST_MARGIN * slope * self.resolution
+                MARGIN * self.misses[j], WIDEST_MARGIN * slope * length
             )
 
     cdef void set_weights(self) noexcept nogil:
