@@ -1,0 +1,157 @@
+"""Sharing the evaluations among the sources of new designs, by the hypervolume that each adds.
+
+The sources are runs of `auto` and children of the designs on the front, which all build on one
+archive (Loshchilov and Glasmachers 2016). A run goes in epochs. In each, every source spends its
+share, and then the new designs are merged into the archive. An epoch grows with the archive, so the
+merge costs each evaluation no more than the logarithm of the archive's size.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastglpso._api.result import Status
+from fastglpso._api.settings import EVALUATIONS_PER_VARIABLE
+from fastglpso._pareto.archive import Archive
+from fastglpso._pareto.screening import screened
+from fastglpso._pareto.subproblems import End, Gap, Restart, Subproblem, new_engine
+from fastglpso._pareto.variation import Variation
+
+if TYPE_CHECKING:
+    from fastglpso._checks import Floats
+    from fastglpso._pareto.evaluator import Evaluator
+
+# Each source's least share, and the weight of its gains. A search's gains come late and in bursts.
+_RESTART, _GAP, _END, _INTERPOLATION, _MUTATION, _SCREENING = 0.04, 0.02, 0.04, 0.02, 0.04, 0.16
+_MEMORY = 0.8  # what is left of a gain, and of its cost, an epoch later
+_LEAST_EPOCH = 2  # evaluations per variable; also the size of the first sample
+_EPOCH_OF_ARCHIVE, _EPOCH_OF_RUN = 0.25, 0.02  # an epoch is at least these shares of their sizes
+_BATCH = 8  # batches are filled up to a multiple of this, for the workers
+_FRUITLESS = 200  # known points per variable in a row, after which no new one is expected
+_LEAST_RUN = 100  # evaluations per variable, before the front may be called complete
+_LEAST_GROWTH = 0.002  # of the hypervolume. Each further objective makes a front slower to fill,
+_PER_OBJECTIVE = 5.0  # and multiplies it by this
+
+
+class Search:
+    def __init__(self, evaluator: Evaluator, seed: int) -> None:
+        self.evaluator, self.random = evaluator, np.random.default_rng(seed)
+        self.dim = len(evaluator.space.free)
+        self.archive: Archive | None = None
+        self.merged = 0  # the number of evaluations that the archive has seen
+        self.sources: list[int] = []  # of the later ones
+        self.counts, self.growth = [0], [0.0]  # evaluations and hypervolume after each epoch
+
+    def epochs(self) -> Iterator[None]:
+        """Yields after each epoch, until the budget is used or no new point can be found."""
+        yield from self._sample()
+        evaluator, archive, fruitless = self.evaluator, self.archive, 0
+        if archive is None:
+            return
+        least = self._make_sources(archive)
+        gains, costs, credits = np.zeros((3, len(least)))
+        while evaluator.status == Status.RUNNING and fruitless < _FRUITLESS * (self.dim + 1):
+            size = max(_EPOCH_OF_ARCHIVE * len(archive), _EPOCH_OF_RUN * self.merged)
+            size = max(size, _LEAST_EPOCH * (self.dim + 2))
+            if len(archive):
+                weights = least * gains / np.maximum(costs, 1.0) if gains.any() else least
+                credits += size * (least + (1 - least.sum()) * weights / weights.sum())
+            else:  # only a restart needs no feasible design to build on
+                credits[0] += size
+            spent = self._spend(credits.astype(int).tolist())
+            credits -= spent
+            fruitless = 0 if self.sources else fruitless + spent.sum()
+            gains, costs = _MEMORY * gains, _MEMORY * costs + spent
+            for source, gain in self._merge(archive).items():
+                gains[source] += gain
+            yield
+
+    def has_stopped_growing(self) -> bool:
+        """Whether the later half of the evaluations has added next to nothing."""
+        if not self.archive or self.merged - self.counts[1] < _LEAST_RUN * self.dim:
+            return False
+        middle = (self.counts[1] + self.merged) / 2  # the first count includes a record's rows
+        growth = self.growth[-1] - self.growth[bisect_right(self.counts, middle) - 1]
+        return growth < _LEAST_GROWTH * _PER_OBJECTIVE ** (self.archive.count - 2)
+
+    def _sample(self) -> Iterator[None]:
+        """Batches of `auto`'s own, until some point has finite objectives to give a scale."""
+        evaluator, starts = self.evaluator, self.evaluator.space.starts
+        size = max(_LEAST_EPOCH * (self.dim + 1), 0 if starts is None else len(starts))
+        most = max(EVALUATIONS_PER_VARIABLE * self.dim, size)
+        engine = new_engine(evaluator, self.random, most, starts, size)
+        while self.archive is None and evaluator.status == Status.RUNNING:
+            engine.skip_refused()
+            if engine.status != Status.RUNNING:
+                return
+            points = engine.ask()
+            evaluator.evaluate(points, [False] * len(points))
+            for index in range(len(points)):
+                engine.report_value(index, np.nan)
+            values = evaluator.since(self.merged)[0]
+            if (finite := values[np.isfinite(values).all(axis=1)]).size:
+                self.archive, self.sources = Archive(evaluator.space.dim, finite), [0] * len(values)
+                self._merge(self.archive)
+            self.merged = len(evaluator.points)
+            yield
+
+    def _make_sources(self, archive: Archive) -> Floats:
+        """Returns their least shares: first of the subproblems, then of the breeders."""
+        parts = self.evaluator, archive, self.random
+        ends = [End(*parts, objective) for objective in range(archive.count)]
+        self.subproblems: list[Subproblem] = [Restart(*parts), Gap(*parts), *ends]
+        variation = Variation(self.evaluator.space, archive, self.random)
+        self.breeders: list[Callable[[int], Floats]] = [
+            partial(variation.children, variation.interpolate),
+            partial(variation.children, variation.mutate),
+            partial(screened, variation, self.evaluator),
+        ]
+        return np.array(
+            [_RESTART, _GAP, *[_END] * len(ends), _INTERPOLATION, _MUTATION, _SCREENING]
+        )
+
+    def _spend(self, quotas: list[int]) -> np.ndarray:
+        """Returns what each source has spent. A subproblem may overdraw to finish a batch."""
+        evaluator, subproblems = self.evaluator, self.subproblems
+        spent, broods, origins = [0] * len(quotas), [np.empty((0, evaluator.space.dim))], []
+        for source, breed in enumerate(self.breeders, len(subproblems)):
+            if quotas[source] > 0:
+                broods.append(breed(quotas[source]))
+                origins += [source] * quotas[source]
+                spent[source] = quotas[source]
+        children = np.concatenate(broods)
+        while evaluator.status == Status.RUNNING:
+            batches = {s: each.ask() for s, each in enumerate(subproblems) if spent[s] < quotas[s]}
+            if not (batches or origins):
+                break
+            sources = [source for source, batch in batches.items() for _ in batch]
+            extra = min(-len(sources) % _BATCH, len(origins)) if batches else len(origins)
+            points = np.concatenate([*batches.values(), children[:extra]])
+            indices = evaluator.evaluate(points, [False] * len(sources) + [True] * extra)
+            for index, source in zip(indices, sources + origins[:extra], strict=True):
+                if index == self.merged + len(self.sources):  # it is new
+                    self.sources.append(source)
+            children, origins = children[extra:], origins[extra:]
+            for source, batch in batches.items():
+                if len(batch):
+                    subproblems[source].tell(evaluator.rows(indices[: len(batch)]))
+                indices = indices[len(batch) :]
+                spent[source] += max(len(batch), 1)
+        return np.array(spent)
+
+    def _merge(self, archive: Archive) -> dict[int, float]:
+        """Returns the hypervolume that each source has added."""
+        evaluator, gains = self.evaluator, {}
+        values, _, feasible = evaluator.since(self.merged)
+        if feasible.any():
+            points, sources = np.array(evaluator.points[self.merged :]), np.array(self.sources)
+            gains = archive.merge(points[feasible], values[feasible], sources[feasible])
+        self.merged, self.sources = len(evaluator.points), []
+        self.counts.append(self.merged)
+        self.growth.append(self.growth[-1] + sum(gains.values()))
+        return gains
