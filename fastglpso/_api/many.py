@@ -2,39 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Set, Sized
-from contextlib import ExitStack, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from numbers import Real
-from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from fastglpso._api.drive import carrying_result
 from fastglpso._api.job import Job, read_args
 from fastglpso._api.optimize import optimize
-from fastglpso._api.result import Result
-from fastglpso._api.settings import merge_keywords, read_seed
-from fastglpso._callables.foreign import find, is_njit
-from fastglpso._callables.native import Native
+from fastglpso._api.result import Result, Status
+from fastglpso._api.runs import MAX_RUNS, OneRun, Runs, is_list, share_out, solve_each
+from fastglpso._api.settings import merge_keywords
 from fastglpso._checks import flag, show, whole
+from fastglpso._ending import raise_if_abandoned
 from fastglpso._problem.space import Space
-from fastglpso._workers.pools import open_pool, worker_count
-from fastglpso.objective import Objective
+from fastglpso._workers.pools import worker_count
 
 if TYPE_CHECKING:
-    from fastglpso._workers.parcel import Outcome
-
-MAX_RUNS = 10**7
-_LONGEST_CHUNK = 64
-
-
-class _Run(NamedTuple):
-    """What sets one run apart from the others."""
-
-    fun: Any  # None for the objective that all share
-    more_args: tuple[Any, ...]
-    seed: int
+    from fastglpso._api.engines import Engines
 
 
 def optimize_many(
@@ -89,23 +77,24 @@ def optimize_many(
     )
     if seed is not None and seeds is not None:
         raise TypeError("give seeds, one for each run, or one seed for all; got both")
-    if keywords.pop("checkpoint", None) is not None:
-        raise ValueError("a checkpoint holds one run, so optimize_many cannot take one")
+    refuse_files("optimize_many", keywords)
     count, progress = worker_count(workers), flag("progress", progress)
     space = Space(bounds, keywords.pop("integrality", None), keywords.pop("x0", None))
-    job = Job(space, **keywords)
-
-    several = type(fun) in (list, tuple)  # not isinstance: a LowLevelCallable is a tuple too
-    runs = _plan(fun, several, seeds, seed, data)
-    shared = None if several or not runs or runs[0].fun is not None else _bind(fun)
-    threads = all(map(_is_compiled, fun if several else [fun]))
-    solve = partial(_solve, shared, job, read_args(args))
+    errordef = keywords.pop("errordef", None)
+    job, args = Job(space, **keywords), read_args(args)
+    runs = _plan(fun, seeds, seed, data)
 
     results: list[Any] = [None] * len(runs)
     try:
-        if runs:
-            workers = workers if count is None else min(count, len(runs))
-            _fill(results, solve, runs, workers, threads, progress)
+        if len(runs):
+            is_local = count is not None and errordef is None and not runs.several
+            engines = _engines(job, args, runs) if is_local else None
+            if engines is not None:
+                solve, items = partial(_rerun, engines), cast("Any", range(len(runs)))
+            else:
+                solve, items = partial(_solve, runs.shared(), job, args, errordef), runs
+            solve_all = partial(solve_each, solve)
+            share_out(solve_all, items, workers, runs.are_compiled(), progress, results)
     except BaseException as error:
         with suppress(AttributeError):  # a frozen exception
             error.results = results  # type: ignore[attr-defined]
@@ -113,113 +102,49 @@ def optimize_many(
     return results
 
 
-def _plan(fun: Any, several: bool, seeds: Any, seed: Any, data: Any) -> list[_Run]:
-    columns = {"fun": fun} if several else {}
-    if seeds is not None:
-        is_count = isinstance(seeds, Real)
-        columns["seeds"] = range(whole("seeds", seeds, 0, MAX_RUNS)) if is_count else seeds
-    if data is not None:
-        columns["data"] = data
-    if not columns:
+def refuse_files(caller: str, keywords: dict[str, Any]) -> None:
+    if keywords.pop("checkpoint", None) is not None:
+        raise ValueError(f"a checkpoint holds one run, so {caller} cannot take one")
+    if not isinstance(keywords.get("record", False), (bool, np.bool_)):
+        raise ValueError(
+            f"a record file holds one problem, so record must be True or False in {caller}; got "
+            f"{show(keywords['record'])}"
+        )
+
+
+def _plan(fun: Any, seeds: Any, seed: Any, data: Any) -> Runs:
+    if isinstance(seeds, Real):
+        seeds = range(whole("seeds", seeds, 0, MAX_RUNS))
+    if seeds is None and data is None and not is_list(fun):
         raise TypeError("optimize_many needs seeds, data or a list as fun, to know what to run")
-    columns = {name: _items(name, column) for name, column in columns.items()}
-    lengths = {name: len(column) for name, column in columns.items()}
-    total = max(lengths.values())
-    if min(lengths.values()) != total:
-        raise ValueError(f"there must be one item for each run; got these lengths: {lengths}")
-
-    runs = []
-    takes_data = data is not None and not several and _takes_user_data(fun)
-    for i in range(total):
-        own = fun[i] if several else None
-        more_args: tuple[Any, ...] = ()
-        if data is not None and (takes_data or (several and _takes_user_data(own))):
-            items = columns["data"]
-            # From an array of numbers, a pointer to one of them.
-            by_address = isinstance(items, np.ndarray) and items.dtype != object
-            own = Native(own if several else fun, items[i, ...] if by_address else items[i])
-        elif data is not None:
-            more_args = (columns["data"][i],)
-        # Read here, in order, so that a Generator advances as it would in a loop.
-        own_seed = read_seed(seed if seeds is None else columns["seeds"][i])
-        runs.append(_Run(_bind(own), more_args, own_seed))
-    return runs
+    return Runs(fun, data, seeds, seed)
 
 
-def _items(name: str, column: Any) -> Any:
-    if hasattr(column, "to_numpy"):  # a DataFrame would iterate over its column names
-        column = column.to_numpy()
-    unordered = isinstance(column, (str, bytes, Mapping, Set))
-    if unordered or not np.iterable(column):
-        raise TypeError(f"{name} must be a sequence with one item for each run; got {show(column)}")
-    if isinstance(column, Sized) and len(column) > MAX_RUNS:
-        raise ValueError(f"{name} must have at most {MAX_RUNS:,} items; got {len(column):,}")
-    return np.asanyarray(column, order="C") if isinstance(column, np.ndarray) else list(column)
+def _engines(job: Job, args: tuple[Any, ...], runs: Runs) -> Engines | None:
+    from fastglpso._api.engines import Engines, can_reuse_engine
+
+    if not (runs.are_compiled() and can_reuse_engine(job, runs.fun, runs.data, runs.seeds)):
+        return None
+    engines = Engines(job, runs.fun, args, runs.data, runs.seeds)
+    return engines if engines.is_compiled() else None
 
 
-def _takes_user_data(fun: Any) -> bool:
-    return isinstance(fun, Native) or find(fun) is not None
+def _solve(shared: Any, job: Job, args: tuple[Any, ...], errordef: Any, run: OneRun) -> Result:
+    arguments = shared if run.fun is None else run.fun, args + run.more_args, run.seed
+    if errordef is None:
+        return job.solve(*arguments)
+    from fastglpso._api.likelihood import solve_with_error_bars
+
+    return solve_with_error_bars(job, errordef, *arguments, 1, False, None)
 
 
-def _is_compiled(fun: Any) -> bool:
-    return isinstance(fun, Objective) or is_njit(fun) or find(fun) is not None
+def _rerun(engines: Engines, i: int) -> Result:
+    from fastglpso._api.engines import SLICE_SECONDS
 
-
-def _bind(fun: Any) -> Any:
-    """A bare C function as a Native, which is checked only once and can be pickled."""
-    return fun if fun is None or isinstance(fun, Objective) or find(fun) is None else Native(fun)
-
-
-def _fill(
-    results: list[Any], solve: Any, runs: list[_Run], workers: Any, threads: bool, progress: bool
-) -> None:
-    with ExitStack() as cleanup:
-        pool = cleanup.enter_context(open_pool(solve, workers, threads=threads))
-        bar = cleanup.enter_context(_progress_bar(len(runs))) if progress else None
-        length = 1
-
-        def chunks() -> Iterator[tuple[int, list[_Run]]]:
-            """Quick runs go several at a time, to hide the cost of sending them."""
-            first = 0
-            while first < len(runs):
-                fair_share = (len(runs) - first) // (4 * pool.size)
-                chunk = runs[first : first + max(min(length, fair_share, _LONGEST_CHUNK), 1)]
-                yield first, chunk
-                first += len(chunk)
-
-        for task in pool.run(chunks()):
-            if task.error is not None:
-                raise task.error
-            outcomes, seconds = task.value
-            for outcome in outcomes:
-                results[outcome.index] = outcome.value
-                if outcome.error is not None:
-                    pool.fail(outcome)
-            length = int(2 * pool.task_seconds * len(outcomes) / max(seconds, 1e-9))
-            if bar is not None:
-                bar.update(len(outcomes))
-
-
-def _progress_bar(total: int) -> Any:
-    from fastglpso._api.progress import Bar
-
-    return Bar(total=total, unit="run")
-
-
-def _solve(
-    shared: Any, job: Job, args: tuple[Any, ...], chunk: tuple[int, list[_Run]]
-) -> tuple[list[Outcome], float]:
-    """Do a chunk of runs, up to the first that fails."""
-    from fastglpso._workers.parcel import Task, attempt
-
-    def one(run: _Run) -> Result:
-        fun = shared if run.fun is None else run.fun
-        return job.solve(fun, args + run.more_args, run.seed)
-
-    started = perf_counter()
-    outcomes = []
-    for number, run in enumerate(chunk[1], chunk[0]):
-        outcomes.append(attempt(one, Task(number, run)))
-        if outcomes[-1].error is not None:
-            break
-    return outcomes, perf_counter() - started
+    raise_if_abandoned()
+    run, series = engines.own()
+    run.settings = run.settings._replace(seed=int(engines.seeds[i]))
+    with carrying_result(run):
+        while (status := series.run(i, SLICE_SECONDS)) == Status.RUNNING:
+            raise_if_abandoned()
+        return run.result(status)

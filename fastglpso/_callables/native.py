@@ -174,6 +174,10 @@ def compile_if_possible(fun: Any, args: tuple, vectorized: bool | str) -> Object
         return None
 
 
+def takes_user_data(fun: Any) -> bool:
+    return isinstance(fun, Native) or find(fun) is not None
+
+
 def needs_the_gil(njit_function: Any) -> bool:
     """Numba's workqueue layer aborts the process if two threads enter a parallel loop."""
     from numba import threading_layer
