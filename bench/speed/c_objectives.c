@@ -70,14 +70,22 @@ double padded_sphere(int n, const double *x, void *data)
     return total;
 }
 
-/* The squared error of a * exp(-k t) + c. data holds 20 times t, then 20 measurements. */
-double decay_error(int n, const double *x, void *data)
+/* The residuals of a Lorentzian peak on m points from -5 to 5. data holds the m measurements. */
+int peak(int m, int n, const double *x, double *out, void *data)
 {
-    const double *t = data, *y = t + 20;
-    double total = 0;
-    for (int i = 0; i < 20; i++) {
-        double residual = x[0] * exp(-x[1] * t[i]) + x[2] - y[i];
-        total += residual * residual;
+    const double *y = data, step = 10.0 / (m - 1);
+    for (int i = 0; i < m; i++) {
+        double z = (-5 + i * step - x[1]) / x[2];
+        out[i] = x[0] / (1 + z * z) + x[3] - y[i];
     }
+    return 0;
+}
+
+double peak_squares(int n, const double *x, void *data)
+{
+    double residuals[50], total = 0;
+    peak(50, n, x, residuals, data);
+    for (int i = 0; i < 50; i++)
+        total += residuals[i] * residuals[i];
     return total;
 }

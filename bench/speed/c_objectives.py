@@ -19,13 +19,13 @@ DOUBLES = ctypes.POINTER(c_double)
 
 
 @cache
-def library():
-    source = Path(__file__).with_suffix(".c")
+def library(name="c_objectives", *flags):
+    source = Path(__file__).with_name(f"{name}.c")
     compiler = shlex.split(os.environ.get("CC", "cc"))
     with tempfile.TemporaryDirectory() as folder:
-        built = Path(folder) / "c_objectives.so"
+        built = Path(folder) / f"{name}.so"
         subprocess.run(
-            [*compiler, "-O3", "-shared", "-fPIC", source, "-o", built, "-lm"], check=True
+            [*compiler, "-O3", *flags, "-shared", "-fPIC", source, "-o", built, "-lm"], check=True
         )
         return ctypes.CDLL(str(built))
 
@@ -58,6 +58,13 @@ def call_alone(name, sweeps, points):
     prototype = ctypes.CFUNCTYPE(c_double, c_void_p, c_int, c_int, c_int, c_void_p)
     loop = prototype(("call_alone", library()))
     return loop(address(name), sweeps, *points.shape, points.ctypes.data)
+
+
+def bare_swarm(sweeps):
+    """The loop of floor.c on Rosenbrock: 50 evaluations in 30 variables for each sweep."""
+    prototype = ctypes.CFUNCTYPE(c_double, c_void_p, c_int)
+    loop = prototype(("bare_swarm", library("floor", "-march=native", "-ffp-contract=off")))
+    return loop(address("rosenbrock"), sweeps)
 
 
 @cache

@@ -1,110 +1,94 @@
-"""10,000 three-parameter fits against loops over SciPy.
-
-The loops do the first fits only, and their time is scaled up.
-"""
+"""Thousands of small fits, against a loop of SciPy's curve_fit from a good guess."""
 
 import time
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
-from scipy.optimize import curve_fit, differential_evolution
+from scipy.optimize import curve_fit
 
 from bench import markdown
 from bench.speed import c_objectives
 from bench.speed.timing import TIMES, duration, figure
-from fastglpso import optimize_many
+from fastglpso import Native, fit_many, optimize_many
 
-BOUNDS = [(0, 10), (0, 5), (-5, 5)]
-MOMENTS = np.linspace(0, 4, 20)
-SOLVED = 1 + 1e-6  # times the least sum of squares
-TOTAL = 10_000
-SCIPY, CURVE_FIT = "SciPy's DE", "`curve_fit` from the true values"
-OURS, TWO_WORKERS = "`optimize_many`", "`optimize_many`, `workers=2`"
-
-
-def decay(t, a, k, c):
-    return a * np.exp(-k * t) + c
+BOUNDS = [(0, 10), (-5, 5), (0.1, 3), (-2, 2)]  # height, centre, width, level
+T = np.linspace(-5, 5, 50)
+TOTAL = 4000
+WORSE = 1 + 1e-6  # times curve_fit's sum of squares
+CURVE_FIT = "A loop of `curve_fit`, from a guess"
+GLOBAL, LOCAL = "`fit_many`, global", '`fit_many`, from the guess, `{"starts": 1}`'
+SUMS = "`optimize_many` on the sum of squares"
+SMALLEST = "`optimize_many`, 200 evaluations of a sphere"
 
 
-def squared_error(x, t, y):
-    residuals = decay(t, *x) - y
-    return residuals @ residuals
+def peak(t, height, centre, width, level):
+    return height / (1 + ((t - centre) / width) ** 2) + level
 
 
 def make_data():
-    """The true parameters, and noisy decays as an array of (TOTAL, 2, 20): times, then values."""
+    """Noisy peaks, a row for each, and guesses that are a tenth off."""
     rng = np.random.default_rng(0)
-    truth = rng.uniform([1, 0.5, -2], [8, 3, 2], (TOTAL, 3))
-    y = decay(MOMENTS, *truth.T[..., None]) + rng.normal(0, 0.05, (TOTAL, MOMENTS.size))
-    return truth, np.stack(np.broadcast_arrays(MOMENTS, y), axis=1)
+    truth = rng.uniform([1, -3, 0.3, -1], [8, 3, 1.5, 1], (TOTAL, 4))
+    y = peak(T, *truth.T[..., None]) + rng.normal(0, 0.1, (TOTAL, len(T)))
+    scales = truth[:, [0, 2, 2, 0]]  # the centre's is the width, and the level's the height
+    return y, truth + 0.1 * scales * rng.uniform(-1, 1, truth.shape)
 
 
-def least_errors(y):
-    """The true minima, found with no optimizer here: given k, the fit is linear in a and c."""
-    y = y - y.mean(axis=1, keepdims=True)
+@cache
+def measure(timer):
+    """By call and count of workers: the seconds per fit, and how many end above curve_fit."""
+    data, guesses = make_data()
+    count = TOTAL // 10 if timer.quick else TOTAL
+    signature = "int (int m, int n, const double *x, double *out, void *data)"
+    residuals = Native(c_objectives.library().peak, signature=signature, residuals=len(T))
+    squares, sphere = c_objectives.declared("peak_squares"), c_objectives.declared("padded_sphere")
 
-    def error(k):
-        curve = np.exp(-k[:, None] * MOMENTS)
-        curve -= curve.mean(axis=1, keepdims=True)
-        a = np.sum(curve * y, axis=1) / np.sum(curve * curve, axis=1)
-        return np.sum((a[:, None] * curve - y) ** 2, axis=1)
+    def loop(count):
+        return [curve_fit(peak, T, y, p0)[0] for y, p0 in zip(data[:count], guesses, strict=False)]
 
-    low, high = np.full(len(y), 0.01), np.full(len(y), 5.0)
-    for _ in range(60):
-        left, right = low + (high - low) / 3, high - (high - low) / 3
-        go_left = error(left) < error(right)
-        low, high = np.where(go_left, low, left), np.where(go_left, right, high)
-    return error(low)
+    def fits(workers, **keywords):
+        return fit_many(residuals, BOUNDS, data=data[:count], seed=0, workers=workers, **keywords).x
 
+    def runs(fun, data, workers, **keywords):
+        results = optimize_many(fun, BOUNDS, data=data, seed=0, workers=workers, **keywords)
+        return [result.x for result in results]
 
-def measure(timer, labels):
-    """For each call, the seconds per fit and whether each fit that it made is solved."""
-    truth, data = make_data()
-    model = c_objectives.declared("decay_error")
-
-    def scipy_loop(count):
-        return [
-            differential_evolution(squared_error, BOUNDS, tuple(data[i]), seed=i).fun
-            for i in range(count)
-        ]
-
-    def local_loop(count):
-        fitted = (curve_fit(decay, *data[i], truth[i])[0] for i in range(count))
-        return [squared_error(x, *data[i]) for i, x in enumerate(fitted)]
-
-    def ours(count, **keywords):
-        results = optimize_many(model, BOUNDS, data=data[:count], seeds=count, **keywords)
-        return [result.fun for result in results]
-
-    calls = {
-        SCIPY: (scipy_loop, 50),
-        CURVE_FIT: (local_loop, 1000),
-        OURS: (ours, TOTAL),
-        TWO_WORKERS: (partial(ours, workers=2), TOTAL),
-    }
+    calls = {(CURVE_FIT, 1): partial(loop, count // 8)}
+    # CPU time would hide what a second core gains.
+    for workers in (1,) if timer.clock is time.process_time else (1, 2):
+        calls[GLOBAL, workers] = partial(fits, workers)
+        calls[LOCAL, workers] = partial(fits, workers, x0=guesses[:count], options={"starts": 1})
+        calls[SUMS, workers] = partial(runs, squares, data[: count // 8], workers)
+        calls[SMALLEST, workers] = partial(runs, sphere, np.zeros(count // 2, int), workers, maxfev=200)
     found = {}
 
-    def fit(label):
-        call, count = calls[label]
-        found[label] = call(count // 15 if timer.quick else count)
-        return len(found[label])
+    def job(key):
+        found[key] = np.array(calls[key]())
+        return len(found[key])
 
-    times = replace(timer, repeats=2).in_turns({label: partial(fit, label) for label in labels})
-    least = least_errors(data[: max(map(len, found.values())), 1])
-    return [(times[label], found[label] <= SOLVED * least[: len(found[label])]) for label in labels]
+    def sums(x):
+        return np.sum((peak(T, *x.T[..., None]) - data[: len(x)]) ** 2, axis=1)
+
+    times = replace(timer, repeats=3).in_turns({key: partial(job, key) for key in calls})
+    theirs = sums(np.array(loop(count)))
+    return {
+        key: (times[key], np.count_nonzero(~(sums(x) <= WORSE * theirs[: len(x)])), len(x))
+        for key, x in found.items()
+    }
 
 
 def table(timer):
-    labels = [SCIPY, CURVE_FIT, OURS]
-    if timer.clock is not time.process_time:  # CPU time would hide what a second core gains.
-        labels.append(TWO_WORKERS)
-    measured = dict(zip(labels, measure(timer, labels), strict=True))
-    rows = [
-        [
-            *(label, f"{len(solved):,}", f"{solved.mean():.2%}", duration(TOTAL * seconds)),
-            figure(measured[SCIPY][0] / seconds) + TIMES,
-        ]
-        for label, (seconds, solved) in measured.items()
-    ]
-    return markdown.table(["Call", "Fits run", "Solved", f"Time for {TOTAL:,}", "Speed"], rows)
+    measured, rows = measure(timer), []
+    for label in CURVE_FIT, GLOBAL, LOCAL, SUMS:
+        seconds, worse, count = measured[label, 1]
+        pair = measured.get((label, 2))
+        rows.append(
+            [
+                *(label, duration(seconds), figure(measured[CURVE_FIT, 1][0] / seconds) + TIMES),
+                "" if label == CURVE_FIT else f"{worse:,} of {count:,}",
+                "" if pair is None else figure(seconds / pair[0]) + TIMES,
+            ]
+        )
+    header = ["Call", "Time per fit", "Speed", "Worse than `curve_fit`", "Gain from `workers=2`"]
+    return markdown.table(header, rows)

@@ -9,12 +9,13 @@ from bench.speed.timing import TIMES, duration, figure
 from fastglpso._core.kernels import cpu
 
 ALONE = "the objective alone"
+FLOOR = "the floor for any swarm"
 
 
 @cache
 def race(timer):
     """Seconds per evaluation of C Rosenbrock for every optimizer, fastest first."""
-    jobs = {ALONE: work.objective_alone()}
+    jobs = {ALONE: work.objective_alone(), FLOOR: work.floor()}
     jobs |= {f"fastglpso {method}": work.run(method) for method in work.METHODS}
     for name in PEERS:
         # The slow peers get a tenth of the budget, which keeps the command short.
@@ -74,6 +75,15 @@ def instructions(timer):
     return _relative(timer, "Instruction set", jobs)
 
 
+def threads(timer):
+    def gains(method, dim):
+        times = work.on_two_threads(timer, method, dim)
+        return [figure(times["one"] / times[name]) + TIMES for name in ("shared", "apart")]
+
+    rows = [[f"`{method}`", f"{dim:,}", *gains(method, dim)] for method, dim in work.THREADED]
+    return markdown.table(["Method", "D", "`workers=2`", "Two separate runs"], rows)
+
+
 TABLES = {
-    table.__name__: table for table in (peers, error, dimensions, objectives, instructions)
+    table.__name__: table for table in (peers, error, dimensions, objectives, instructions, threads)
 } | {"many-fits": many_fits.table}

@@ -42,11 +42,12 @@ def interlaced(timer):
 
 
 def others(timer):
-    return _against_pygmo(timer, ["glpso", "gglpsod", "clpso", "hclpso", "pso"], 7)
+    yield from _against_pygmo(timer, ["glpso"], 9)
+    yield from _against_pygmo(timer, ["gglpsod", "clpso", "hclpso", "pso"], 7)
 
 
 def auto(timer):
-    return _against_pygmo(timer, ["auto"], 4)
+    return _against_pygmo(timer, ["auto"], 4.5)
 
 
 def wide(timer):
@@ -71,11 +72,28 @@ def fits(timer):
 
 
 def many(timer):
-    calls = many_fits.OURS, many_fits.SCIPY, many_fits.CURVE_FIT
-    (ours, solved), (scipy, _), (local, _) = many_fits.measure(timer, calls)
-    what = f"`optimize_many`, per compiled fit ({solved.sum():,} of {len(solved):,} solved)"
-    yield faster(what, ours, many_fits.SCIPY, scipy, 200)
-    yield [*faster(what, ours, many_fits.CURVE_FIT, local, 0)[:-2], "", ""]
+    measured = many_fits.measure(timer)
+    theirs = measured[many_fits.CURVE_FIT, 1][0]
+    for label, least in (many_fits.GLOBAL, 3), (many_fits.LOCAL, 15):
+        ours, worse, count = measured[label, 1]
+        yield faster(f"{label} ({worse} of {count:,} worse)", ours, "`curve_fit`", theirs, least)
+    for (label, workers), (ours, *_) in measured.items():
+        if workers == 2:
+            yield faster(f"{label}, two workers", ours, "one", measured[label, 1][0], 1.8)
+
+
+def threads(timer):
+    for (method, dim), least in work.THREADED.items():
+        times = work.on_two_threads(timer, method, dim)
+        what = f"`{method}`, C Rosenbrock, D = {dim:,}, two workers"
+        yield faster(what, times["shared"], "one", times["one"], least)
+
+
+def fit_overhead(timer):
+    times = timer.in_turns(work.numpy_fits())
+    ours, scipy = (times[name] - times["model"] for name in ("fit", "least_squares"))
+    what = "`fit`, NumPy model, own time per evaluation"
+    yield within(what, ours, "`least_squares`", scipy, 1)
 
 
 def thinking(timer):
@@ -162,6 +180,6 @@ ROWS = {
     row.__name__: row
     for row in (
         *(interlaced, others, auto, wide, answer, fits, many, scaling, thinking),
-        *(python, vectorized, small, imports),
+        *(threads, fit_overhead, python, vectorized, small, imports),
     )
 }

@@ -22,6 +22,8 @@ METHODS = ["glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso", "a
 DIMENSIONS = [2, 10, 100, 1_000, 10_000]
 DIM = 30
 EVALUATIONS = 300_000
+# The runs that are timed on two threads, and the gain that is wanted of each.
+THREADED = {("glpsoif", 30): 1, ("glpsoif", 100): 1.25, ("glpsoif", 1000): 1.5, ("auto", 1000): 1.4}
 
 
 def run(method="glpsoif", dim=DIM, evaluations=EVALUATIONS, fun=None, **arguments):
@@ -113,6 +115,16 @@ def objective_alone(dim=DIM, evaluations=EVALUATIONS):
     return job
 
 
+def floor(evaluations=EVALUATIONS):
+    """The objective, its random numbers and one pass over the rows: no swarm can do less."""
+
+    def job():
+        c_objectives.bare_swarm(evaluations // SWARM)
+        return evaluations
+
+    return job
+
+
 def with_instruction_set(name, job):
     from fastglpso._core.kernels import cpu  # Here, since older commits run the other jobs too.
 
@@ -135,6 +147,13 @@ def in_threads(count, job):
             return sum(pool.map(lambda _: job(), range(count)))
 
     return together
+
+
+def on_two_threads(timer, method, dim):
+    """Seconds per evaluation on one thread, on two that share a run, and on two with a run each."""
+    evaluations = (2 if timer.quick else 20) * evaluations_at(dim)
+    one, shared = (run(method, dim, evaluations, workers=workers) for workers in (1, 2))
+    return timer.in_turns({"one": one, "shared": shared, "apart": in_threads(2, one)})
 
 
 def repeated(calls, job):
@@ -182,6 +201,33 @@ def scipy_small_run():
     fun = c_objectives.from_python("rosenbrock")[0]
     bounds = c_objectives.bounds("rosenbrock", 3)
     return lambda: differential_evolution(fun, bounds, maxiter=30, tol=0, polish=False, seed=1).nfev
+
+
+def numpy_fits(repeats=20):
+    """A peak, fitted by `fit` and by SciPy, and its model alone. The unit is a call of the model."""
+    from scipy.optimize import least_squares
+
+    t, box = np.linspace(-5, 5, 50), np.array([(0, 10), (-5, 5), (0.1, 3), (-2, 2)])
+    y = 4 / (1 + (t - 1) ** 2) + np.random.default_rng(0).normal(0, 0.1, len(t))
+    guess, calls = np.array([2.0, 0.0, 2.0, 0.5]), [0]
+
+    def residuals(p):
+        calls[0] += 1
+        return p[0] / (1 + ((t - p[1]) / p[2]) ** 2) + p[3] - y
+
+    def counted(call):
+        def job():
+            calls[0] = 0
+            repeated(repeats, call)()
+            return calls[0]
+
+        return job
+
+    return {
+        "model": counted(repeated(100, lambda: residuals(guess))),
+        "fit": counted(lambda: fastglpso.fit(residuals, box, x0=guess, seed=1)),
+        "least_squares": counted(lambda: least_squares(residuals, guess, bounds=box.T)),
+    }
 
 
 def import_seconds(module, clock):

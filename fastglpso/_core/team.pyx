@@ -224,6 +224,8 @@ cdef class TeamScorer(CompiledScorer):
             return 0
         if self.started and watch.batches < WARM_UP + LEAST_TIMED:
             return 0
+        if not self.started and self.probation > 0 and self.batch_seconds < SURE_GAIN:
+            return 0  # only one thread can find out that the objective needs no copies
         if watch.on_trial:
             has_won = watch.seconds / watch.rows < watch.rival_pace
             watch.spell = WORTH_STARTING if has_won else min(4.0 * watch.spell, LONGEST_SPELL)
