@@ -14,6 +14,7 @@ from libc.stdint cimport int8_t, int64_t, uint64_t, uintptr_t
 from libc.string cimport memcmp, memcpy
 
 from fastglpso._core.auto.least_squares.levenberg_marquardt cimport LevenbergMarquardt
+from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.clock cimport now
 from fastglpso._core.engine cimport RUNNING, Engine
 from fastglpso._core.scorer cimport RowFunction, Scorer
@@ -25,7 +26,10 @@ from importlib.machinery import ExtensionFileLoader
 
 import numpy as np
 
-cdef double SAME_FIT = 1e-6  # the share by which a descent's sum may lie above the best one
+cdef double SAME_FIT = 1e-6    # the share by which a descent's sum may lie above the best one
+cdef double SAME_PLACE = 1e-3  # of each variable's range
+
+_NO_STATE = (".arena", ".table", "._cyutility")  # modules whose objects no run changes
 
 
 cdef struct Region:
@@ -137,6 +141,7 @@ cdef class Fits(Series):
     cdef int8_t[::1] status
     cdef int8_t[::1] success
     cdef int8_t[::1] is_whole   # whether the row needs nothing more from Python
+    cdef Optima optima
     cdef list descents
     cdef PyObject** descent_items
     cdef Py_ssize_t descent_count
@@ -144,6 +149,7 @@ cdef class Fits(Series):
     def write_to(self, x, errors, fun, nfev, status, success, is_whole):
         self.x, self.errors, self.fun, self.nfev, self.status = x, errors, fun, nfev, status
         self.success, self.is_whole = success.view(np.int8), is_whole.view(np.int8)
+        self.optima, = [part for part in self.parts if isinstance(part, Optima)]
         self.descents = [part for part in self.parts if isinstance(part, LevenbergMarquardt)]
         self.descent_items = PySequence_Fast_ITEMS(self.descents)
         self.descent_count = len(self.descents)
@@ -167,7 +173,23 @@ cdef class Fits(Series):
         memcpy(&self.x[i, 0], &self.engine.ledger.x[0], self.engine.dim * sizeof(double))
         self.fun[i], self.nfev[i], self.status[i] = fun, self.engine.ledger.nfev, status
         self.success[i] = fun < INFINITY and not self.engine.method.failed()
-        self.is_whole[i] = not fun < INFINITY or self.write_errors(&self.errors[i, 0], fun)
+        self.is_whole[i] = not fun < INFINITY or (
+            self.write_errors(&self.errors[i, 0], fun) and not self.may_be_mirrored(fun)
+        )
+
+    cdef bint may_be_mirrored(self, double fun) noexcept nogil:
+        """Whether other points fit as well, and the best is not where the descent from x0 ended."""
+        cdef int k, twins = 0
+        if self.engine.method.starts is None:
+            return False
+        for k in range(self.optima.listed):
+            if self.optima.problem.distance(
+                self.optima.places + k * self.optima.problem.stride, self.optima.problem.best
+            ) >= SAME_PLACE:
+                twins += self.optima.ends[k].score.value <= fun * (1.0 + SAME_FIT)
+            elif k == 0:
+                return False
+        return twins > 0
 
     cdef bint write_errors(self, double* errors, double fun) noexcept nogil:
         """False if no descent has ended at the best point."""
@@ -190,7 +212,7 @@ cdef void reseed(Stream rng, uint64_t seed) noexcept nogil:
 
 
 def _core_objects(Engine engine):
-    """The engine and all objects of the core's classes that it reaches, but for its memory."""
+    """The engine, and all objects of the core's classes that it reaches and a run may change."""
     found, waiting = {}, [engine]
     while waiting:
         each = waiting.pop()
@@ -205,6 +227,6 @@ def _core_objects(Engine engine):
 def _is_state(each):
     """Only compiled classes count: the interpreter looks after the memory of its own."""
     module = type(each).__module__
-    if not module.startswith("fastglpso._core.") or module.endswith((".arena", "._cyutility")):
+    if not module.startswith("fastglpso._core.") or module.endswith(_NO_STATE):
         return False
     return isinstance(sys.modules[module].__loader__, ExtensionFileLoader)

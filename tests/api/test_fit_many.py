@@ -68,6 +68,12 @@ def test_compiled_fits_need_no_python_and_forget_the_fit_before(jitted, keywords
     assert_same_maps(other, maps, slice(None, None, -1))
 
 
+def test_a_width_keeps_the_sign_of_the_guess(jitted):
+    box = [*BOUNDS[:2], (-3, 3), BOUNDS[3]]
+    maps = fit_many(jitted, box, (T,), data=DATA, x0=TRUTH, seed=0)
+    assert np.all(np.abs(maps.x - TRUTH) < 5 * maps.stderr)
+
+
 def test_a_pool_gives_the_same_bits(executor):
     def line(p, y):
         return p[0] * np.arange(50) + p[1] - y
