@@ -9,6 +9,7 @@ from fastglpso._core.auto.transform cimport Transform
 cdef class PeriodicWrap:
     cdef Transform transform
     cdef int32_t* refuted     # per variable: whether crossing has failed in this descent
+    cdef public double refusals  # how many have
     cdef public int variable  # of the pending trial
     cdef public double inset  # its distance from the opposite bound, as a share of the range
 

@@ -16,10 +16,13 @@ cdef class PeriodicWrap:
     cdef int attach(self, Arena arena, str name, Transform transform) except -1:
         self.transform = transform
         self.refuted = arena.indices(name + ".wrap", transform.box.dim, 1)
-        return arena.keep(name + ".wrap", self, {"variable": transform.box.dim - 1, "inset": 1})
+        return arena.keep(name + ".wrap", self, {
+            "variable": transform.box.dim - 1, "inset": 1, "refusals": None,
+        })
 
     cdef void start(self) noexcept nogil:
         cdef int d
+        self.refusals = 0.0
         for d in range(self.transform.box.dim):
             self.refuted[d] = self.transform.problem.logs[d]
             self.refuted[d] |= self.transform.problem.unit[d] != 0.0

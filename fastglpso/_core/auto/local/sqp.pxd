@@ -102,6 +102,7 @@ cdef class Sqp(LocalSearch):
     cdef bint may_wrap(self) noexcept nogil
     cdef void judge_crossing(self) noexcept nogil
     cdef void plan_step(self) noexcept nogil
+    cdef bint is_content(self) noexcept nogil
     cdef double negligible(self) noexcept nogil
     cdef double longest_first(self) noexcept nogil
     cdef void place(self, const double* step, double length) noexcept nogil

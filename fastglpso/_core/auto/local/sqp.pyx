@@ -44,6 +44,11 @@ cdef int MOST_COUPLED = 12  # variables, for which all pairs are measured
 cdef int MOST_SIZED = 30  # variables, among which amplitudes are looked for
 cdef int MOST_DENSE_WITH_JAC = 20  # beyond it, L-BFGS adapts to a changing curvature sooner
 cdef int PAIRS_WITH_JAC = 40
+cdef double MOST_REFUSALS = 2  # of the opposite bound, in a descent with the user's gradient
+# L-BFGS gains digits at a steady price. With so many variables, a run that may stop does so at this
+# multiple of the tolerance, or at a step of this share of the width.
+cdef int MANY = 200
+cdef double LOOSER = 1e4, SHORT_STEP = 1e-8
 
 
 cdef class Sqp(LocalSearch):
@@ -92,9 +97,9 @@ cdef class Sqp(LocalSearch):
         cdef bint is_guess = known and self.problem.guessed and not self.optima.count
         is_guess &= self.n <= MOST_SIZED and not self.problem.constraints
         self.amplitudes.remember(point, score.value if is_guess else 0.0)
-        if self.trusts_user():
+        if self.trusts_user() or self.transform.warped:
             self.radius = 0.0
-        elif known and not (self.transform.warped or self.problem.measured):
+        if known and not (self.trusts_user() or self.transform.warped or self.problem.measured):
             copy(self.next, self.differences.x, self.box.dim)
             self.next[self.box.dim] = score.value
             self.move_to_next()
@@ -396,6 +401,8 @@ cdef class Sqp(LocalSearch):
     cdef bint may_wrap(self) noexcept nogil:
         if self.radius or self.problem.constraints:
             return False
+        if self.supplied and self.wrap.refusals >= MOST_REFUSALS:  # each costs an iteration
+            return False
         cdef double least_gain = 1e3 * self.negligible()
         cdef int k
         for k in range(self.n):
@@ -413,6 +420,7 @@ cdef class Sqp(LocalSearch):
             self.probe()
         else:
             self.wrap.refuted[self.wrap.variable] = True
+            self.wrap.refusals += 1.0
             self.plan_step()
 
     cdef void plan_step(self) noexcept nogil:
@@ -426,6 +434,10 @@ cdef class Sqp(LocalSearch):
                 self.end_trend_step()
             else:
                 self.come_to_rest(False)
+        elif self.is_content():
+            self.cursor = 0
+            self.user.begin_check()
+            self.phase = CHECKING_END
         elif self.is_hopeless() or self.heads_for_best():
             self.finish(BEHIND)
         else:
@@ -434,6 +446,15 @@ cdef class Sqp(LocalSearch):
                 slope, min(1.0, self.longest_first() / length), self.longest(), noise,
                 1.0 / (self.n + 1) if self.needs_differences() else 1.0,
             )
+
+    cdef bint is_content(self) noexcept nogil:
+        cdef double enough = LOOSER * self.problem.tol * fabs(self.value()) / self.size
+        if not (self.supplied and self.problem.open_ended and self.n > MANY and self.is_met()):
+            return False
+        return self.iterations > 2.0 and (
+            self.predicted + 0.2 * self.gain < enough
+            or max(largest(self.step, self.n), largest(self.taken, self.n)) < SHORT_STEP
+        )
 
     cdef double negligible(self) noexcept nogil:
         if not is_finite(self.value()):
@@ -531,7 +552,8 @@ cdef class Sqp(LocalSearch):
         cdef double gain = -self.line.best_value
         self.move_to_next()
         self.has_step, self.iterations = True, self.iterations + 1.0
-        self.gain = gain + (1.0 - 1.0 / (1.0 + 0.5 * self.n)) * self.gain
+        cdef double memory = 1.0 + 0.5 * (min(self.n, 6) if self.supplied else self.n)  # iterations
+        self.gain = gain + (1.0 - 1.0 / memory) * self.gain
         if gain > 1e3 * self.line.noise and gain > 1e-3 * self.gain:
             self.noise_measured = self.renewed = self.coupled = False
         if self.optima.retraces(self.found, self.found_score[0]):
@@ -567,9 +589,11 @@ cdef class Sqp(LocalSearch):
     cdef bint heads_for_best(self) noexcept nogil:
         """Whether it is near the best optimum, and its model expects that optimum's value."""
         cdef double gap = self.value() - self.optima.scores[0].value
+        cdef bint expects = fabs(gap - self.size * self.predicted) < 0.5 * gap
+        if not self.hessian.dense:  # it looks only a few steps ahead
+            expects = 0.0 < gap < 3.0 * self.size * self.gain
         return (
-            self.iterations > 2.0 and self.is_met()
-            and fabs(gap - self.size * self.predicted) < 0.5 * gap
+            self.iterations > 2.0 and self.is_met() and expects
             and self.optima.closes_in(self.found, self.found_score[0], gap)
         )
 
