@@ -92,7 +92,15 @@ class Run:
             chain, conditions, fill_jacobian = followed(constraints, space, engine.first_point())
         if outputs.specs:
             specs = _wire_specs(outputs.specs, len(constraints.nonlinear) + 1, conditions)
-        engine.constrain(chain, conditions, fill_jacobian, specs)
+        try:
+            engine.constrain(chain, conditions, fill_jacobian, specs)
+        except MemoryError as error:
+            if conditions is None:
+                raise
+            raise MemoryError(
+                f"{error}: auto stores the value of each constraint at hundreds of points. Return "
+                "fewer, such as the worst of each group"
+            ) from None
         self.best_outputs: dict[str, Any] | None = None  # what fun returned at the best point
         self.trials = Trials(engine) if settings.asynchronous else None
         self._aim()

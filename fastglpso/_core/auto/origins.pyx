@@ -43,7 +43,10 @@ cdef class Origins:
         return MAGNITUDES if draw_uniform(self.problem.rng) * (worth + total) < worth else LINEAR
 
     cdef int local_kind(self, const double* point) noexcept nogil:
-        return RELATIVE if self.problem.units_differ or self.problem.is_tiny(point) else LINEAR
+        cdef bint is_tiny = self.problem.is_tiny(point)
+        if self.problem.constraints and self.problem.guessed and not self.status.totals.begun:
+            is_tiny = self.problem.spans_decades()  # linear equalities may have moved x0 off zero
+        return RELATIVE if self.problem.units_differ or is_tiny else LINEAR
 
     cdef Score place(self, Search search, int origin, double radius) noexcept nogil:
         copy(self.point, self.problem.best, self.problem.dim)
