@@ -13,6 +13,7 @@ from fastglpso._api.run import Run
 from fastglpso._api.settings import Budget, Settings, read_swarm_size
 from fastglpso._callables.python import read_vectorized
 from fastglpso._checks import flag, whole
+from fastglpso._interrupts import releasing_locks
 from fastglpso._problem.bounds import read_bounds
 from fastglpso._problem.choices import from_json, to_json
 from fastglpso._problem.constraints import Constraints
@@ -40,6 +41,7 @@ def write_run(path: Path, run: Run, witness: Witness | None) -> None:
     write_checkpoint(path, header, run.space, run.constraints, state, history)
 
 
+@releasing_locks
 def save(path: Any, run: Run) -> None:
     path = as_path(path)
     with writing(path), claim(path, _PATIENCE):

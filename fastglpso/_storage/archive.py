@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fastglpso._interrupts import uninterrupted
 from fastglpso._storage.files import replacing
 
 FORMAT = "fastglpso checkpoint"
@@ -35,7 +36,8 @@ def write_archive(path: Path, header: dict[str, Any], arrays: dict[str, np.ndarr
     header = {"format": FORMAT, "version": VERSION, **header, "arrays": types}
     members[_HEADER] = json.dumps(header, indent=1).encode()
     members[_DIGEST] = _digest(members)
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    # zipfile would answer an interruption with an error of its own.
+    with replacing(path) as file, uninterrupted(), zipfile.ZipFile(file, "w") as archive:
         for name, content in members.items():
             archive.writestr(name, content)
 

@@ -10,6 +10,8 @@ from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
+from fastglpso._interrupts import owed_releases, uninterrupted
+
 _NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP)  # as the drives of some clusters answer
 
 
@@ -27,20 +29,30 @@ def locked(path: Path, refusal: str, patience: float = 0.0) -> Iterator[None]:
     path.parent.stat()  # filelock would make a folder that is missing
     marker = _beside(path, "lock")
     lock = FileLock(marker, timeout=patience, thread_local=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise RuntimeError(refusal) from None
-    except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise
+    owed, held = owed_releases(), [lock]
+
+    def release() -> None:
+        with uninterrupted():
+            owed.discard(release)
+            if held:  # a second call must not remove the marker of a later holder
+                with suppress(OSError):  # Windows deletes no open file; there, `release` does it
+                    marker.unlink()
+                held.pop().release()
+
+    with uninterrupted():
+        try:
+            lock.acquire()
+        except Timeout:
+            raise RuntimeError(refusal) from None
+        except OSError as error:
+            if error.errno not in _NO_LOCKS:
+                raise
+        owed.add(release)
     try:
         _beside(path, "tmp").unlink(missing_ok=True)  # of a writer that was killed
         yield
     finally:
-        with suppress(OSError):  # Windows deletes no open file; there, `release` does it
-            marker.unlink()
-        lock.release()
+        release()
 
 
 @contextmanager
