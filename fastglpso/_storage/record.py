@@ -183,7 +183,7 @@ class Record:
         def meaning(text: str) -> float | str:  # a spreadsheet turns 007 into 7, and True into TRUE
             with suppress(ValueError):
                 return float(text.replace(",", "."))
-            return folded(text)
+            return folded(text).rstrip(".")
 
         loose = {meaning(label): k for k, label in enumerate(labels)}
         exact = {str(label): k for k, label in enumerate(labels)}

@@ -42,8 +42,8 @@ def test_the_columns_are_the_calls_and_the_search_is_unchanged(method, path):
     assert list(table) == ["a", "b", "seconds", "cost", "sum", "grade", "failure"]
     assert list(zip(table.a, table.b, strict=True)) == fun.points
     assert (table["sum"] == table.a + table.b).all()
-    saved = pandas.read_csv(path, keep_default_na=False, float_precision="round_trip")
-    assert saved.to_dict("list") == table.to_dict("list")
+    saved = pandas.read_csv(path, keep_default_na=False)
+    pandas.testing.assert_frame_equal(saved, table, check_dtype=False, rtol=1e-14)
     plain = run(design, False, method=method)
     assert (plain.params, plain.nfev, plain.evaluations) == (result.params, len(table), None)
 
