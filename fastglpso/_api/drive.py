@@ -93,6 +93,7 @@ class _Driver:
             self.slice_seconds = min(self.slice_seconds, getattr(watcher, "slice_seconds", 1.0))
 
     def finish(self, scoring: Scoring) -> int:
+        self.run.workers = scoring.count or 1
         direct = scoring.direct and self.recorder is None  # only a pool tells of each evaluation
         if direct and scoring.count == 1 and scoring.outputs is not None:
             while self.status == Status.RUNNING:
@@ -207,6 +208,7 @@ class _Driver:
     def look_up(self) -> None:
         """See whether to stop, and tell those who watch."""
         raise_if_abandoned()
+        self.run.report_progress()
         if self.status == Status.RUNNING:
             self.status = self.engine.status
         for watcher in self.watchers:

@@ -153,6 +153,7 @@ class Optimizer:
     def _update(self) -> None:
         """The status changes only here, so that `done` holds until the next ask."""
         engine, trials = self._run.engine, self._run.trials
+        self._run.report_progress()
         if trials is None:
             engine.skip_refused()
             while self._answer_from_record():

@@ -7,7 +7,6 @@ up. So every method gains from a record, and none knows of it.
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ import numpy as np
 
 from fastglpso._api.run import Run
 from fastglpso._api.saved import SavedRun
+from fastglpso._checks import warn
 from fastglpso._problem.outputs import Evaluation
 from fastglpso._storage.checkpoint import as_path
 from fastglpso._storage.record import PLAIN_OUTPUT, Record, read_record_argument
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from fastglpso._problem.space import Space
 
 _MOST_STARTS = 100  # for auto. A swarm gets half of its size, so that it still explores
+_FREE_REPEATS = 1000  # then they count, or a run would never end where every point is known
 _ROUNDING = 1e-9  # another machine rounds differently
 _LEAST_NUDGE = 1e-12  # of each variable: a change that does no more than this is rounding too
 _NUDGES = 10  # how far the effects of rounding all variables may exceed that of one nudge
@@ -69,6 +70,7 @@ class Recorder:
         needed = [self.objective, *(spec.name for spec in self.outputs.specs)]
         self.record = Record(space, None if isinstance(record, bool) else record, needed)
         self.used: set[int] = set()
+        self.repeats = 0  # of used rows, since the last new evaluation
         self.ranked = self._rank()
 
     def _rank(self) -> np.ndarray:
@@ -135,8 +137,8 @@ class Recorder:
             value = float(self.record.values[row, 0])
             named = self.outputs.objective is not None
             found = self.outputs.read(self.record.outputs(row) if named else value)
-        # A row is free only once, or a run in a space whose points are all known would never end.
-        run.engine.ledger.reusing = row not in self.used
+        self.repeats += row in self.used
+        run.engine.ledger.reusing = self.repeats <= _FREE_REPEATS
         self.used.add(row)
         try:
             run.tell(key, found)
@@ -145,6 +147,7 @@ class Recorder:
         return True
 
     def add(self, run: Run, x: Floats, found: Any, seconds: float, failure: str = "") -> None:
+        self.repeats = 0
         self.record.add(x, None if failure else self._by_name(run, found), seconds, failure)
 
     def _by_name(self, run: Run, found: float | Evaluation) -> Mapping[str, Any] | None:
@@ -228,7 +231,7 @@ def recheck_record(
                 f"{message}, so the function or its data changed. Give another file as record, or "
                 "undo the change"
             )
-        warnings.warn(f"{message}. Its rows are used as they are", RuntimeWarning, stacklevel=2)
+        warn(f"{message}. Its rows are used as they are", RuntimeWarning)
 
 
 def _last_digits(sample: Floats, values: Floats) -> Floats:

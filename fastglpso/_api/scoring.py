@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from copy import copy
@@ -14,7 +13,7 @@ from fastglpso._callables.foreign import find
 from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import RowScorer, as_value, value_at
 from fastglpso._callables.rows import CompiledRows, compile_rows
-from fastglpso._checks import show
+from fastglpso._checks import show, warn
 from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
 from fastglpso._problem.params import ByName
 from fastglpso._workers.pools import open_pool, takes_single_tasks, worker_count
@@ -171,11 +170,10 @@ class Scoring:
                 ) from error.__cause__
             if self.count > 1:
                 raise
-            warnings.warn(
+            warn(
                 'on_error="skip" will skip exceptions but cannot survive a crash, since fun cannot '
                 f"be sent to another process ({error.__cause__}). Pass workers=map to accept that",
                 RuntimeWarning,
-                stacklevel=2,
             )
             return open_pool(function, map, threads=False)
         return closing(pool)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
@@ -14,7 +13,7 @@ from typing import IO, Any
 
 from fastglpso._callables.placeholders import Filler
 from fastglpso._callables.printed import Unreadable, encoding_of, last_number, named_numbers
-from fastglpso._checks import show
+from fastglpso._checks import show, warn
 from fastglpso._ending import TimedOut
 
 _TEMPLATE_SUFFIX = r"(?<=.)\.(template|tmpl|tpl)$"
@@ -123,11 +122,10 @@ class Command:
         }
         arguments = filler.arguments(self._arguments) + [str(arg) for arg in args]
         if self._needs_all and (unused := filler.unused()):
-            warnings.warn(
+            warn(
                 f"{self!r} never gets {', '.join(unused)}: no argument or template has such a "
                 "placeholder, so the search cannot change what the program does with it",
                 RuntimeWarning,
-                stacklevel=2,
             )
         # Files, not pipes: a child left in the background would hold a pipe open.
         with (

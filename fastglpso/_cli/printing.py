@@ -10,8 +10,6 @@ import fastglpso
 from fastglpso._problem.outputs import read_specs
 from fastglpso.study._problem import Problem
 
-_EQUALITY = 1e-6  # the share by which a spec with low == high may be missed
-
 
 def print_result(
     problem: Problem, result: fastglpso.Result, goal: dict[str, Any], as_json: bool, out: TextIO
@@ -42,34 +40,23 @@ def print_result(
         _print_table(table, out)
 
 
-def print_front(problem: Problem, front: Any, names: list[str], as_json: bool, out: TextIO) -> None:
-    """`names` are those of the objectives."""
-    fields = {"function": problem.name} | {k: front[k] for k in ("success", "message", "nfev")}
-    points = front.params or [{f"x{d}": v for d, v in enumerate(x)} for x in front.x.tolist()]
-    values = front.fun.tolist()
-    if as_json:
-        fields |= {
-            "objectives": names,
-            "fun": values,
-            "x": front.x.tolist(),
-            "params": front.params,
-        }
-        print(json.dumps(_finite_or_null(fields), default=repr), file=out)
+def print_front(problem: Problem, front: Any, as_json: bool, out: TextIO) -> None:
+    if not as_json:
+        print(front, file=out)
         return
-    _print_fields(fields, out)
-    if values:
-        rows = [[*fun, *point.values()] for fun, point in zip(values, points, strict=True)]
-        _print_table([[*names, *points[0]], *rows], out)
+    fields = {"function": problem.name, "x": front.x.tolist(), "fun": front.fun.tolist()}
+    fields |= {k: getattr(front, k) for k in ("objectives", "params", "success", "message", "nfev")}
+    print(json.dumps(_finite_or_null(fields), default=repr), file=out)
 
 
 def _spec_table(outputs: Mapping[str, Any], goal: dict[str, Any]) -> list[Sequence[Any]]:
     notes = {goal[key]: [f"{key}d", ""] for key in ("minimize", "maximize") if goal[key]}
-    for name, low, high in read_specs(goal["specs"]):
-        slack = _EQUALITY * (abs(low) or 1.0) if low == high else 0.0
+    for spec in read_specs(goal["specs"]):
+        name, low, high = spec
         limit = f"{low:.7g} to {high:.7g}"
         if math.isinf(low) or math.isinf(high):
             limit = f"<= {high:.7g}" if math.isinf(low) else f">= {low:.7g}"
-        notes[name] = [limit, "met" if low - slack <= outputs[name] <= high + slack else "NOT MET"]
+        notes[name] = [limit, "met" if spec.is_met(outputs[name]) else "NOT MET"]
     rows = [[name, outputs[name], *notes.get(name, ["", ""])] for name in notes | dict(outputs)]
     return [["output", "value", "spec", ""], *rows]
 

@@ -176,7 +176,7 @@ def _run_front(
     for name in settings.keys() - (fastglpso.pareto.__kwdefaults__ or {}).keys():
         raise ValueError(f"{name} applies to one objective; got {args.minimize + args.maximize}")
     front = fastglpso.pareto(problem.fun, problem.bounds, problem.args, **settings, **goal)
-    print_front(problem, front, args.minimize + args.maximize, args.json, out)
+    print_front(problem, front, args.json, out)
     if args.plot:
         require("fastglpso.plot", "plot").front(front).figure.savefig(args.plot, dpi=150)
     return 0 if front.success else 1

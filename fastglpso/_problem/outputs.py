@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastglpso._checks import Floats
     from fastglpso._problem.space import Space
 
+EQUALITY = 1e-6  # the share by which a spec with low == high may be missed
 _DIFFERENCES = ("2-point", "3-point", "cs")  # SciPy's ways to say that there is no gradient
 
 
@@ -24,6 +25,11 @@ class Spec(NamedTuple):
     name: str
     low: float
     high: float
+
+    def is_met(self, values: Any) -> Any:
+        """By a number, or by each of an array."""
+        slack = EQUALITY * (abs(self.low) or 1.0) if self.low == self.high else 0.0
+        return (self.low - slack <= values) & (values <= self.high + slack)
 
 
 @dataclass(slots=True)

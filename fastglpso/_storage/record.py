@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastglpso._checks import show
+from fastglpso._checks import show, warn
 from fastglpso._problem.choices import to_json
 from fastglpso._storage.sheet import Sheet, folded
 
@@ -123,11 +122,10 @@ class Record:
         except (OSError, ValueError, RuntimeError) as error:
             if not self._failing:
                 self._failing = True
-                warnings.warn(
+                warn(
                     f"the record cannot be written ({error}). The run goes on and will try again; "
                     "all rows are also in result.evaluations",
                     RuntimeWarning,
-                    stacklevel=2,
                 )
         else:
             self._unwritten, self._failing = [], False

@@ -129,10 +129,8 @@ class _Design:
         failures = self.columns.get(FAILURE, np.full(len(self.values), ""))
         self.failed = np.array([isinstance(text, str) and text != "" for text in failures], bool)
         self.feasible = ~self.failed & ~np.isnan(self.values)
-        for name, low, high in self.specs.values():
-            slack = 1e-6 * (abs(low) or 1.0) if low == high else 0.0
-            values = self.numbers(name)
-            self.feasible &= (low - slack <= values) & (values <= high + slack)
+        for spec in self.specs.values():
+            self.feasible &= spec.is_met(self.numbers(spec.name))
         self.scores = np.where(self.feasible, self.sign * self.values, np.nan)
 
     def column(self, name: str) -> np.ndarray:

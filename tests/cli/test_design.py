@@ -67,6 +67,14 @@ def test_flags_override_the_file(run):
     assert json.loads(run("--maxfev 3 --json")[1])["nfev"] == 3
 
 
+def test_two_objectives_give_a_front(run):
+    pytest.importorskip("matplotlib")
+    found = json.loads(run("--minimize mass --maximize strength --plot front.png --json")[1])
+    assert sorted(found["fun"]) == [[8, 32], [10, 50], [12, 72], [15, 75], [18, 108]]
+    assert Path("front.png").exists()
+    assert "method applies to one" in run("--minimize mass --maximize strength --method pso")[2]
+
+
 def test_a_missed_spec_is_marked_and_the_plot_is_drawn(run):
     pytest.importorskip("matplotlib")
     status, out, _ = run("--spec strength=500: --plot review.svg")
