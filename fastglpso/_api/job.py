@@ -13,6 +13,7 @@ from fastglpso._api.scoring import Scoring
 from fastglpso._api.settings import read_seed, read_settings
 from fastglpso._callables.python import read_vectorized
 from fastglpso._checks import flag, show
+from fastglpso._interrupts import releasing_locks
 from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.space import Space
 
@@ -41,6 +42,7 @@ class Job:
         self.settings = read_settings(space, seed=0, **settings)
         self.constraints = Constraints(constraints, space.dim, self.vectorized)
 
+    @releasing_locks
     def solve(
         self,
         fun: Any,
