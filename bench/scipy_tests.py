@@ -1,7 +1,7 @@
-"""Run SciPy's own tests of `differential_evolution` on the drop-in: python -m bench.scipy_tests
+"""Run SciPy's own tests on the drop-ins: python -m bench.scipy_tests [--only FUNCTION]
 
-They are read from the installed SciPy. The exit status is 0 if all pass but those of DE_ITSELF.
-With `--seeds N`, each test that fixes `rng` to a number runs again with N others.
+They are read from the installed SciPy. The exit status is 0 if all pass but those of CANNOT_PASS.
+With `--seeds N`, each test whose seed is fixed runs again with N others.
 """
 
 import argparse
@@ -12,11 +12,17 @@ import textwrap
 from functools import wraps
 
 import pytest
-from scipy.optimize.tests import test__differential_evolution as suite
+import scipy.optimize
+from scipy.optimize.tests import test__differential_evolution, test_least_squares, test_minpack
 
 from fastglpso import compat
 
-DE_ITSELF = {
+SUITES = {
+    "differential_evolution": test__differential_evolution,
+    "curve_fit": test_minpack,
+    "least_squares": test_least_squares,
+}
+CANNOT_PASS = {
     "test_strategy_fn": "a strategy that the user writes must be called",
     "test_intermediate_result": (
         "a run must not depend on maxiter, and ten generations must leave Rosenbrock unsolved"
@@ -28,9 +34,16 @@ def nodes(test):
     return list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(test)))))
 
 
-def calls_the_function(test):
-    """The others test only SciPy's private solver class."""
-    return any(getattr(node, "id", "") == "differential_evolution" for node in nodes(test))
+def function_of(module):
+    return next(name for name, suite in SUITES.items() if suite.__file__ == module.__file__)
+
+
+def calls_the_function(item):
+    """The others test SciPy's private classes, or its other functions."""
+    name = function_of(item.module)
+    if name == "curve_fit":
+        return item.cls is not None and item.cls.__name__ == "TestCurveFit"
+    return any(getattr(node, "id", "") == name for node in nodes(item.function))
 
 
 def fixes_the_seed(test):
@@ -38,12 +51,14 @@ def fixes_the_seed(test):
     return any(each.arg == "rng" and isinstance(each.value, ast.Constant) for each in keywords)
 
 
-def with_seeds_moved(shift):
-    @wraps(compat.differential_evolution)
+def with_seeds_moved(name, shift):
+    @wraps(getattr(compat, name))
     def moved(*args, **keywords):
-        if isinstance(keywords.get("rng"), int):
+        if name != "differential_evolution":  # SciPy's local methods take no seed
+            keywords["rng"] = shift
+        elif isinstance(keywords.get("rng"), int):
             keywords["rng"] += shift
-        return compat.differential_evolution(*args, **keywords)
+        return getattr(compat, name)(*args, **keywords)
 
     return moved
 
@@ -56,27 +71,32 @@ class DropIn:
 
     @pytest.fixture(autouse=True)
     def drop_in(self, request, monkeypatch):
-        function = with_seeds_moved(getattr(request, "param", 0))
-        monkeypatch.setattr(request.module, "differential_evolution", function)
+        name = function_of(request.module)
+        function = with_seeds_moved(name, getattr(request, "param", 0))
+        monkeypatch.setattr(request.module, name, function)
+        monkeypatch.setattr(scipy.optimize, name, function)
 
     def pytest_generate_tests(self, metafunc):
-        if self.seeds and fixes_the_seed(metafunc.function):
+        is_local = function_of(metafunc.module) != "differential_evolution"
+        if self.seeds and (is_local or fixes_the_seed(metafunc.function)):
             metafunc.parametrize("drop_in", range(self.seeds + 1), indirect=True)
 
     def pytest_collection_modifyitems(self, items):
-        items[:] = [item for item in items if calls_the_function(item.function)]
+        items[:] = [item for item in items if calls_the_function(item)]
         for item in items:
-            if item.originalname in DE_ITSELF:
-                item.add_marker(pytest.mark.xfail(reason=DE_ITSELF[item.originalname]))
+            if item.originalname in CANNOT_PASS:
+                item.add_marker(pytest.mark.xfail(reason=CANNOT_PASS[item.originalname]))
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to pytest.")
+    parser.add_argument("--only", choices=SUITES, action="append")
     parser.add_argument("--seeds", type=int, default=0)
     given, others = parser.parse_known_args()
     # SciPy's conftest would skip the tests that it marks as slow.
     flags = ["--noconftest", "-p", "no:cacheprovider", "-q", "-rxf", "--disable-warnings"]
-    return pytest.main([suite.__file__, *flags, *others], plugins=[DropIn(given.seeds)])
+    files = [SUITES[name].__file__ for name in given.only or SUITES]
+    return pytest.main([*files, *flags, *others], plugins=[DropIn(given.seeds)])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import inspect
+import math
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -99,4 +101,26 @@ def fit(
     fitter = Fitter(job, residuals, read_args(args), workers)
     is_absolute, progress = flag("absolute_sigma", absolute_sigma), flag("progress", progress)
     with np.errstate(all="ignore"):  # a global search meets overflows, which are only bad points
-        return solve(fitter, is_absolute, seed, progress, checkpoint)[0]
+        result = solve(fitter, is_absolute, seed, progress, checkpoint)[0]
+    _warn_of_bad_data(result, len(space.free))
+    return result
+
+
+def _warn_of_bad_data(result: FitResult, variables: int) -> None:
+    count = len(result.residuals)
+    if not math.isfinite(result.fun):
+        bad = np.flatnonzero(~np.isfinite(result.residuals))
+        which = f" At the first, so were {len(bad)} of the {count}: {bad[:5].tolist()}."
+        warnings.warn(
+            "The fit failed: some residuals were NaN or inf at every point."
+            f"{which if 0 < len(bad) < count else ''} Look for NaN in the data, or a sigma of "
+            "zero. To leave points out, return a masked array",
+            stacklevel=3,
+        )
+    elif count < variables:
+        hint = ". Return the residuals themselves, not their sum" if count == 1 else ""
+        warnings.warn(
+            f"There are fewer residuals ({count}) than variables ({variables}), so the data cannot "
+            f"determine them all{hint}",
+            stacklevel=3,
+        )

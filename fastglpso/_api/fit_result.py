@@ -61,6 +61,11 @@ class FitResult(Result):
     def __dir__(self) -> list[str]:
         return [*self, "profile", "report"]
 
+    def _format(self, name: str, indent: int) -> str:
+        if name in ("stderr", "unidentified"):
+            return np.array2string(self[name], 120, 3, threshold=50, prefix=" " * indent)
+        return super()._format(name, indent)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Without the function, so that the pickle opens where that does not exist."""
         return type(self), (dict(self),), {"_axes": self._axes}

@@ -33,7 +33,7 @@ class Fitter:
         self.varied = continuous(job.space)
 
     def search(self, least: int, usual: int, seed: Any, progress: bool, checkpoint: Any) -> Result:
-        """Leave the `usual` cost of error bars, or their `least`, if that is half maxfev at most."""
+        """Keep back the `usual` cost of error bars, or their `least` if maxfev is small."""
         job, settings = copy(self.job), self.job.settings
         maxfev = settings.budget.maxfev
         spare = min(
@@ -76,16 +76,17 @@ class Fitter:
         finally:
             result.nfev += model.nfev
 
-    def residuals_in(self, found: Any, count: int) -> Floats:
+    def residuals_in(self, found: Any, count: int = 0) -> Floats:
+        """From an evaluation. `count` is their number, if that is known."""
         if isinstance(found, float):  # the point failed
             return np.full(count, np.nan)
         length = (len(found.row) - 1) // (1 + found.whole * self.space.dim)
-        if length != count:
+        if count and length != count:
             raise ValueError(
                 f"the function must return as many residuals at every point; got {count}, then "
                 f"{length}"
             )
-        return found.row[1 : 1 + count]
+        return found.row[1 : 1 + length]
 
     def refit(self, starts: Floats, held: list[int], seed: int, maxfev: float = math.inf) -> Result:
         """A local fit, with the `held` variables and the integers as they are in `starts`."""
@@ -103,6 +104,6 @@ class Fitter:
             on_error=settings.on_error,
             outputs=self.outputs,
         )
-        job.callback, job.history = None, False
+        job.callback, job.history, job.record = None, False, False
         with np.errstate(all="ignore"):
             return job.solve(self.fun, self.args, seed, self.workers)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastglpso._api.fit_result import FitResult, add_error_bars, without_error_bars
+from fastglpso._api.optima import at_bound
 from fastglpso._fit.covariance import Spread, from_jacobian, loss_terms, residual_scale
 from fastglpso._fit.differences import POINTS_PER_TRY, ROUNDING, Jacobian
-from fastglpso._fit.nearest import Nearest
-from fastglpso._problem.bounds import _warn
+from fastglpso._fit.nearest import Equal, Nearest
 
 if TYPE_CHECKING:
     from fastglpso._api.fitter import Fitter
@@ -24,6 +24,7 @@ _ACCURATE = (
 )
 _BEST_ACCURACY = 1e-10  # of the columns, then
 _EQUAL = 1e-7  # fits whose sums differ by this share are equally good
+_NEARLY_EQUAL = 1e-6  # a point that misses by this share of the model's size is fitted again
 
 
 def solve(
@@ -32,37 +33,19 @@ def solve(
     """The result, and the Jacobian there by the varied variables if it could be found."""
     one_jacobian = POINTS_PER_TRY * len(fitter.varied)
     least = 1 if fitter.outputs.jac is not None else one_jacobian
-    found = fitter.search(least + 1, _USUAL_TRIES * one_jacobian + 1, seed, progress, checkpoint)
+    found = fitter.search(least, _USUAL_TRIES * one_jacobian, seed, progress, checkpoint)
     result = without_error_bars(found, fitter.space, fitter)
-    if result.residuals is None:
-        row = fitter.scoring().evaluate(np.array([result.x]))[0]
+    if result.residuals is None:  # all points failed, or x is the estimate of a noisy search
+        result.residuals = np.empty(0)
+        if not (math.isfinite(result.fun) and result.nfev < fitter.job.settings.budget.maxfev):
+            return result, None
+        result.residuals = fitter.residuals_in(fitter.scoring().evaluate(result.x[None])[0])
         result.nfev += 1
-        count = (len(row.row) - 1) // (1 + row.whole * fitter.space.dim)
-        result.residuals = fitter.residuals_in(row, count)
     result.dof = len(result.residuals) - len(fitter.varied)
-    _warn_of_bad_data(result, len(fitter.space.free))
     if not (math.isfinite(result.fun) and len(fitter.varied)):
         return result, None
     with fitter.model(result) as model:
         return result, Analysis(fitter, model, result).run(absolute_sigma)
-
-
-def _warn_of_bad_data(result: FitResult, variables: int) -> None:
-    count = len(result.residuals)
-    if not math.isfinite(result.fun):
-        bad = np.flatnonzero(~np.isfinite(result.residuals))
-        which = f" At the first, so were {len(bad)} of the {count}: {bad[:5].tolist()}."
-        _warn(
-            "The fit failed: some residuals were NaN or inf at every point."
-            f"{which if 0 < len(bad) < count else ''} Look for NaN in the data, or a sigma of "
-            "zero. To leave points out, return a masked array"
-        )
-    elif count < variables:
-        hint = ". Return the residuals themselves, not their sum" if count == 1 else ""
-        _warn(
-            f"There are fewer residuals ({count}) than variables ({variables}), so the data cannot "
-            f"determine them all{hint}"
-        )
 
 
 class Analysis:
@@ -80,7 +63,8 @@ class Analysis:
             add_error_bars(result, model, None)
             return None
         jacobian = None
-        if model.space.starts is not None and model.left > 2 * POINTS_PER_TRY * len(model.varied):
+        has_start = model.space.starts is not None and result.optima  # none if x is infeasible
+        if has_start and model.left > 2 * POINTS_PER_TRY * len(model.varied):
             jacobian = self.approach_start(self.differences())
         matrix, spread = self.exact() if self.has_jac else self.measured(jacobian)
         rank = spread.axes.shape[1]
@@ -98,13 +82,15 @@ class Analysis:
 
     def measured(self, jacobian: Jacobian | None) -> tuple[Floats, Spread]:
         jacobian = jacobian or self.differences()
-        normals = self.model.equality_normals(self.result.x)
-        spread, spent = from_jacobian(jacobian.matrix, jacobian.errors, normals), self.model.nfev
+        spread = self.spread_of(jacobian)
         if spread.doubt > _ACCURATE:
             jacobian.measure(_BEST_ACCURACY)
-        if self.model.nfev > spent:
-            spread = from_jacobian(jacobian.matrix, jacobian.errors, normals)
+            spread = self.spread_of(jacobian)
         return jacobian.matrix, spread
+
+    def spread_of(self, jacobian: Jacobian) -> Spread:
+        normals = self.model.equality_normals(jacobian.x)
+        return from_jacobian(jacobian.matrix, jacobian.errors, normals)
 
     def exact(self) -> tuple[Floats, Spread]:
         model, x, count = self.model, self.result.x, len(self.result.residuals)
@@ -120,23 +106,37 @@ class Analysis:
     def approach_start(self, jacobian: Jacobian) -> Jacobian | None:
         """Move to the equal fit that is nearest to x0. Returns `jacobian` if it still holds."""
         result, model = self.result, self.model
-        magnitude = np.linalg.norm(jacobian.matrix @ np.abs(result.x[model.varied]))
-        noise = jacobian.noise + ROUNDING * magnitude
-        limit = (math.sqrt(result.fun * (1 + _EQUAL)) + noise) ** 2
-        allowed = max(model.violation(result.x), 0.0)
+        allowed, norm = model.violation(result.x), math.sqrt(result.fun * (1 + _EQUAL))
+        slopes = np.array([np.linalg.norm(column) for column in jacobian.matrix.T])
 
-        def adopt(point: Floats) -> bool:
-            if model.violation(point) > allowed:
-                return False
-            residuals = model(point[None])[0]
-            fun = self.loss[1] ** 2 * float(loss_terms(residuals, *self.loss)[0].sum())
-            if fun <= limit:
-                result.update(x=point, fun=fun, residuals=residuals)
-            return fun <= limit
+        def excess(point: Floats, fun: float) -> float:
+            """How much worse `fun` is, as a share of the size of the model's terms."""
+            size = slopes @ (np.abs(point) + np.abs(jacobian.x))[model.varied]
+            return (math.sqrt(fun) - norm - jacobian.noise) / size if size else math.inf
 
-        optima = [each.x for each in result.get("optima") or () if each.fun <= limit]
-        Nearest(model, jacobian, adopt, self.cost).find(optima)
-        if result.x is jacobian.x:
+        def equal_fit(point: Floats, refit: bool) -> Equal | None:
+            if not refit:
+                if model.violation(point) > allowed:
+                    return None
+                residuals = model(point[None])[0]
+                fun = self.loss[1] ** 2 * float(loss_terms(residuals, *self.loss)[0].sum())
+                if fun <= result.fun or excess(point, fun) <= ROUNDING:
+                    return Equal(point, fun, residuals)
+                refit = excess(point, fun) < _NEARLY_EQUAL  # a period is known only roughly
+            if not refit or model.left < 2 * self.cost + 1:
+                return None
+            found = self.fitter.refit(point[None], [], result.seed, model.left - self.cost)
+            model.nfev += found.nfev
+            is_equal = found.success and excess(found.x, found.fun) <= ROUNDING
+            return Equal(found.x, found.fun, found.residuals) if is_equal else None
+
+        optima = [each for each in result.optima if excess(each.x, each.fun) < _NEARLY_EQUAL]
+        flat = model.varied[self.spread_of(jacobian).unidentified]
+        equal = Nearest(model, jacobian, equal_fit, self.cost).find([e.x for e in optima], flat)
+        if equal is None:
             return jacobian
-        result.params = model.space.params(result.x)
+        result.update(equal._asdict(), params=model.space.params(equal.x))
+        result.at_bound = at_bound(model.space, equal.x)
+        result.optima[0].update(x=equal.x.copy(), fun=equal.fun, params=result.params)
+        result.optima[1:] = [each for each in result.optima[1:] if np.any(each.x != equal.x)]
         return None

@@ -13,6 +13,8 @@ from fastglpso._fit.curvature import from_values, hessian_cost
 if TYPE_CHECKING:
     from fastglpso._api.job import Job
 
+_DOUBTFUL = 0.2  # the relative error of a curvature at which the user is told
+
 
 def solve_with_error_bars(
     job: Job,
@@ -37,5 +39,11 @@ def solve_with_error_bars(
     result.errordef = float(errordef)
     if math.isfinite(result.fun) and len(fitter.varied):
         with fitter.model(result) as model:
-            add_error_bars(result, model, from_values(model, result.x, result.errordef))
+            spread = from_values(model, result.x, result.errordef)
+            add_error_bars(result, model, spread)
+        if spread is not None and spread.doubt > _DOUBTFUL:
+            result.message += (
+                " The objective is too rough or too far from a parabola for stderr to be reliable: "
+                "use profile."
+            )
     return result

@@ -28,14 +28,15 @@ class Spread(NamedTuple):
 
     axes: Floats  # a row for each varied variable, and a column for each determined direction
     unidentified: np.ndarray
-    doubt: float = 0.0  # the largest error of a singular value, as a share of it
+    doubt: float = 0.0  # the largest relative error of a singular value or a curvature
 
 
 def from_jacobian(jacobian: Floats, errors: Floats, normals: Floats) -> Spread:
     """`errors` are the relative errors of the columns; `normals`, those of equality constraints."""
     triangle = np.empty((0, jacobian.shape[1]))
     for first in range(0, len(jacobian), _BLOCK_ROWS):
-        triangle = np.linalg.qr(np.vstack([triangle, jacobian[first : first + _BLOCK_ROWS]]), "r")
+        rows = np.vstack([triangle, jacobian[first : first + _BLOCK_ROWS]])
+        triangle = np.asarray(np.linalg.qr(rows, mode="r"))
     norms = np.linalg.norm(triangle, axis=0)
     norms[norms == 0] = 1.0
     errors = np.where(np.isfinite(errors), errors, ROUNDING)  # such a column holds zeros
@@ -88,7 +89,7 @@ def residual_scale(residuals: Floats, loss: str, f_scale: float, rank: int) -> t
     """The rise of the objective at one standard deviation, and its curvature relative to JᵀJ.
 
     For plain squares they are the reduced chi-square, and 1. For a robust loss they follow Huber
-    (1981), Robust Statistics, Eq. 7.6.5, in which an outlier counts as little as it does in the fit.
+    (1981), Robust Statistics, section 7.6, in which an outlier counts as little as in the fit.
     """
     count = len(residuals)
     _, slopes, bends = loss_terms(residuals, loss, f_scale)

@@ -55,7 +55,8 @@ def from_values(model: Model, x: Floats, errordef: float) -> Spread | None:
         # A curvature that is no larger than its error belongs to a flat direction.
         roots = np.sqrt(np.where(values > doubts, values, 0.0)) / lengths
         spread = split(axes / units / lengths, roots, np.sqrt(doubts) / lengths / 30)
-        spread = spread._replace(axes=spread.axes * units)
+        doubt = np.max(doubts[roots > 0] / values[roots > 0], initial=0.0)
+        spread = spread._replace(axes=spread.axes * units, doubt=float(doubt))
         if np.all(doubts < _ACCURATE * values):
             break
     return spread

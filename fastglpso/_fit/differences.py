@@ -23,8 +23,10 @@ POINTS_PER_TRY = 4
 ROUNDING = 1e-13  # the least relative error that a column is credited with
 _ACCURACY = 1e-4  # enough, unless the columns are nearly dependent
 _FIRST_STEP = 1 / 256  # of the variable's magnitude
+_NEAR_ZERO = 1e-5  # of it: a step in proportion to x might be lost in some residuals only
 _LARGEST_STEP = 1 / 4
 _LEAP = 32  # the factor between steps that both tell nothing
+_POOR = 1e-2
 _USELESS = 0.2  # a relative error at which a column tells nothing
 _MOST_TRIES = 8
 _NOISE_GAIN = math.sqrt(70)  # of a fourth difference
@@ -95,8 +97,8 @@ class _Column:
         self.size, self.scatter = size, scatter
         self.error, self.noise, self.tries = math.inf, 0.0, 0
         self.period, self.is_angle = math.inf, False
-        self.step = self.wanted = _FIRST_STEP * (abs(x) or size)
-        self.too_small, self.too_large = 0.0, math.inf
+        self.step = self.wanted = _FIRST_STEP * (abs(x) if abs(x) > _NEAR_ZERO * size else size)
+        self.too_small, self.too_large, self.turning_step = 0.0, math.inf, 0.0
         self.is_smooth, self.centre = False, 2  # the place of x among the five points
         self.tried: set[float] = set()
 
@@ -120,10 +122,10 @@ class _Column:
     def accept(self, changes: Floats) -> None:
         """`changes` holds the residuals at the proposed points, less those at `x`."""
         self.tries += 1
-        step, is_finite = self.step, np.isfinite(changes).all(axis=1)
-        if self.centre == 2 and is_finite[:2].all() != is_finite[2:].all() and self.wanted:
+        step, below, above = self.step, *(np.isfinite(half).all() for half in np.split(changes, 2))
+        if self.centre == 2 and below != above:
             # The model ends on one side, so treat x as a bound.
-            self.low, self.high = (self.low, self.x) if is_finite[:2].all() else (self.x, self.high)
+            self.low, self.high = (self.low, self.x) if below else (self.x, self.high)
             return
         self.tried.add(step)
         differences = np.delete(_DIFFERENCES, self.centre, axis=1) @ changes
@@ -133,7 +135,8 @@ class _Column:
             t = self.centre - 2  # differentiate the quartic through the five points, at x
             weights = np.array([1, t, t**2 / 2 - 1 / 6, t**3 / 6 - t / 12])
             self.slope[:] = weights @ differences / step
-            self.error, self.is_smooth = max(error, ROUNDING), fourth < third / 2
+            self.turning_step = step if self.error == math.inf else 0.0
+            self.error, self.is_smooth = max(error, ROUNDING), fourth < 1.5 * third
             self.noise = 0.0 if self.is_smooth else fourth / _NOISE_GAIN
             if self.is_smooth and self.period == math.inf:
                 self.period, self.is_angle = _period(differences, step)
@@ -141,7 +144,9 @@ class _Column:
             growth = min(max(0.1 * first / second, 4), 1000) if second else 1000
             self.wanted = step if self.is_smooth else step * growth
         elif self.error < _USELESS:
-            self.wanted = 0.0  # the step before was better
+            # The step before was better. If that was a poor first one, try the other way once.
+            self.wanted = self.turning_step * (self.error > _POOR) * (4 if self.is_smooth else 1)
+            self.turning_step, self.is_smooth = 0.0, not self.is_smooth
         else:
             self._leap(float(np.linalg.norm(changes, axis=1).max()))
 
@@ -154,6 +159,8 @@ class _Column:
             self.too_large = min(self.tried) if change <= 3 * self.scatter else self.step
         if self.too_large == math.inf:
             self.wanted = max(self.step * _LEAP, _FIRST_STEP * self.size)
+        elif self.tries <= 2 and 0 < abs(self.x) < self.step:  # x is small, but not as 0 is
+            self.wanted = _FIRST_STEP * abs(self.x)
         elif 0 < self.too_small < self.too_large:
             self.wanted = math.sqrt(self.too_small * self.too_large)
         else:

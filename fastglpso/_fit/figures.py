@@ -78,7 +78,7 @@ def fit(
     (line,) = top.plot(grid, best, label="Fit")
     if result._axes is not None and np.isfinite(result._axes).all():
         band = _band(lambda point: curve(grid, point), result, best)
-        shade = {"color": line.get_color(), "alpha": 0.3, "linewidth": 0}
+        shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.3, "linewidth": 0}
         top.fill_between(grid, best - band, best + band, label="68% confidence", **shade)
     top.legend(fontsize="small")
     misfit = ys - np.interp(xs, grid, best)
@@ -169,5 +169,5 @@ def _profile_curve(result: FitResult, index: int) -> tuple[Floats, Floats]:
 def _check_result(result: Any) -> None:
     if not hasattr(result, "_axes"):
         raise TypeError(
-            f"result must come from fit, or from optimize with errordef; got {type(result).__name__}"
+            f"result must come from fit, or optimize with errordef; got {type(result).__name__}"
         )

@@ -11,7 +11,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, islice, permutations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -26,14 +26,30 @@ _FEW = 7  # up to so many variables, components may lie in any order
 _MOST_VARIABLES = 100  # beyond which listing the moves takes longer than the fit
 
 
+class Equal(NamedTuple):
+    """A fit that is as good as the best."""
+
+    x: Floats
+    fun: float
+    residuals: Floats
+
+
 class Nearest:
-    """`adopt(point)` evaluates a point, and tells whether it fits as well as the best."""
+    """`equal_fit(point, refit)` evaluates a point, or fits locally from it, and judges the fit.
+
+    `reserve` evaluations of the model's budget are left alone.
+    """
 
     def __init__(
-        self, model: Model, jacobian: Jacobian, adopt: Callable[[Floats], bool], reserve: int
+        self,
+        model: Model,
+        jacobian: Jacobian,
+        equal_fit: Callable[[Floats, bool], Equal | None],
+        reserve: int,
     ) -> None:
         assert model.space.starts is not None
-        self.model, self.adopt, self.reserve = model, adopt, reserve
+        self.model, self.equal_fit, self.reserve = model, equal_fit, reserve
+        self.found: Equal | None = None
         self.x, self.start, self.varied = jacobian.x, model.space.starts[0], model.varied
         self.seen = {self.x.tobytes()}
         # A variable's distance counts by its effect on the residuals, so that units do not matter.
@@ -42,24 +58,31 @@ class Nearest:
         self.periods[self.varied] = [each.period for each in jacobian.columns]
         self.angles = [each.index for each in jacobian.columns if each.is_angle]
 
-    def find(self, optima: Iterable[Floats]) -> Floats:
-        """`optima` are other points that the search found to be as good."""
+    def find(self, optima: list[Floats], flat: np.ndarray) -> Equal | None:
+        """`optima` seem as good as the best. The data do not determine the `flat` variables."""
         idle = self.varied[self.weights[self.varied] == 0]
-        self._descend(lambda: optima)
+        self._descend(lambda: sorted(optima, key=self._distance))
         self._try(self._with(idle, self.start[idle]))
+        self._try(self._with(flat, self.start[flat]), refit=True)
         if len(self.varied) <= _MOST_VARIABLES:
             self._descend(self._reflections)
+            # An alias also shifts the phase, unless the times are multiples of their spacing.
+            for d in np.setdiff1d(np.flatnonzero(self.periods < np.inf), self.angles):
+                aliases = [self._with([d], [self._wrap(d, sign * self.x[d])]) for sign in (1, -1)]
+                if self._try(min([self.x, *aliases], key=self._distance), refit=True):
+                    self._descend(self._reflections)
             if self._sort_components():
                 self._descend(self._reflections)
-        return self.x
+        return self.found
 
-    def _try(self, point: Floats) -> bool:
-        if self.model.left <= self.reserve or not self._is_new(point):
+    def _try(self, point: Floats, refit: bool = False) -> bool:
+        if self.model.left <= self.reserve or np.array_equal(point, self.x):
             return False
         self.seen.add(point.tobytes())
-        if not self.adopt(point):
+        equal = self.equal_fit(point, refit)
+        if equal is None or (refit and self._distance(equal.x)[1] >= self._distance(self.x)[1]):
             return False
-        self.x = point
+        self.found, self.x = equal, equal.x
         return True
 
     def _is_new(self, point: Floats) -> bool:
@@ -102,7 +125,7 @@ class Nearest:
     def _reflections(self) -> Iterator[Floats]:
         """One variable moves by its periods or changes sign. Then others make up for that."""
         x, moves = self.x, []
-        for d in self.varied:
+        for d in self.varied.tolist():
             for value in (self._wrap(d, x[d]), self._wrap(d, -x[d])):
                 point = self._with([d], [value])
                 if self._distance(point) < self._distance(x):

@@ -63,7 +63,7 @@ def _value_and_note(result: Any, d: int, name: str) -> tuple[str, str]:
     if error == 0 or math.isnan(error):
         return f"{value:.10g}", "no error bar" if error else "fixed" if result.errordef else ""
     notes = ["not determined by the data"] if result.unidentified[d] else []
-    if result.get("at_bound") is not None and result.at_bound[d]:
+    if result.at_bound is not None and result.at_bound[d]:
         notes.append("held back by its bound")
     return with_error(value, error), ", ".join(notes)
 
@@ -100,7 +100,7 @@ def _rivals(result: Any, names: list[str]) -> list[str]:
     """The other optima, by how much worse they are in units of errordef."""
     lines = []
     scale = result.errordef if 0 < result.errordef < math.inf else 1.0
-    for optimum in (result.get("optima") or [])[1:]:
+    for optimum in (result.optima or [])[1:]:
         rise = abs(optimum.fun - result.fun) / scale
         apart = np.abs(optimum.x - result.x) / np.where(result.stderr > 0, result.stderr, 1e-300)
         if not apart.max() > 1 or not math.isfinite(rise):

@@ -30,7 +30,7 @@ class Residuals(Outputs):
             raise ValueError(f"f_scale must be a finite number above 0; got {show(f_scale)}")
 
     def read(self, returned: Any, gradient: Any = None) -> Evaluation:
-        parts = [[math.nan], flatten(returned)]  # the engine sums the losses
+        parts = [np.full(1, np.nan), flatten(returned)]  # the engine sums the losses
         if gradient is not None:
             parts.append(self._jacobian(gradient, returned).ravel())
         return Evaluation(np.concatenate(parts), None, gradient is not None)
@@ -97,7 +97,7 @@ def _by_point(name: str, returned: Any, count: int, by_rows: bool) -> list[Any]:
     array, axis = np.asanyarray(returned), 0 if by_rows else -1
     if array.ndim == 0 or array.shape[axis] != count:
         raise ValueError(
-            f"{name} is vectorized, so the {'first' if by_rows else 'last'} axis of what it returns "
+            f"{name} is vectorized, so the {'first' if by_rows else 'last'} axis of its result "
             f"must run over the {count} points; got {describe(returned)}"
         )
     return list(np.moveaxis(array, axis, 0))

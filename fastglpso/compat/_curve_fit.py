@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from fastglpso._checks import Floats
     from fastglpso.compat._residual_search import Problem
 
-_GUESSES_PER_VARIABLE = 15
-_GUESSES_KEPT = 3
+_AMPLE = 200  # evaluations for each parameter: a smaller budget is not spent on guesses
 _TOLERANCE = 1.49012e-8  # SciPy's default
 # What SciPy passes on to leastsq or least_squares, and has no effect here.
 _IGNORED = {"epsfcn", "factor", "diag", "x_scale", "diff_step", "tr_solver", "tr_options"}
@@ -71,15 +70,15 @@ def curve_fit(
         )
     derivatives = model.jacobian if callable(jac) else None
     problem = shared.Problem(model.residuals, derivatives, loss, f_scale, x0)
-    if method != "lm" and not (np.isfinite(model.y).all() and model.has_weights):
-        raise ValueError("Residuals are not finite in the initial point: check ydata and sigma.")
-
-    rng, starts, guesses = generator(rng), x0[None], _GUESSES_PER_VARIABLE * count
-    guesses *= p0 is None and (maxfev is None or maxfev > 10 * guesses)
-    if guesses:
-        starts = np.vstack([x0, _guess(problem, model, low, high, guesses, rng)])
+    rng, starts, guesses = generator(rng), x0[None], 0
     if not (np.isfinite(model.y).all() and model.has_weights):
-        maxfev, guesses = len(starts), 0  # nothing can fit; SciPy returns p0 with its warning
+        if method != "lm":
+            raise ValueError("Residuals are not finite in the initial point: see ydata and sigma.")
+        maxfev = 1  # nothing can fit, and SciPy returns p0 with its warning
+    elif p0 is None and (maxfev is None or maxfev >= _AMPLE * count):
+        with np.errstate(all="ignore"):
+            guessed, guesses = _guess(problem, model, low, high, rng)
+        starts = np.vstack([x0, guessed])
     budget = None if maxfev is None else maxfev - guesses
     found, jacobian = problem.search(starts, low, high, budget, rng, workers, None, absolute_sigma)
 
@@ -123,7 +122,7 @@ class _Model:
                 raise ValueError("`sigma` must be positive definite.") from error
         self.has_weights = self.sigma is None or bool(np.all(np.abs(self.sigma) > 0))
 
-    def _weigh(self, values: Any) -> Any:
+    def weigh(self, values: Any) -> Any:
         """`values` has a row for each data point."""
         if self.cholesky is not None:
             solve = require("scipy.linalg", "scipy").solve_triangular
@@ -131,12 +130,12 @@ class _Model:
         return values if self.sigma is None else (values.T / self.sigma).T
 
     def residuals(self, p: Floats) -> Any:
-        return self._weigh(np.ravel(np.asanyarray(self.f(self.x, *p)) - self.y))
+        return self.weigh(np.ravel(np.asanyarray(self.f(self.x, *p)) - self.y))
 
     def jacobian(self, p: Floats) -> Floats:
         matrix = np.asarray(self.jac(self.x, *p))
         matrix = matrix.T if self.jac_is_transposed else matrix
-        return self._weigh(matrix[:, None] if matrix.ndim == 1 else matrix)
+        return self.weigh(matrix[:, None] if matrix.ndim == 1 else matrix)
 
 
 def _count_parameters(f: Callable[..., Any]) -> int:
@@ -181,7 +180,7 @@ def _read_data(
         xdata = np.ma.asarray(xdata, float)
     elif getattr(xdata, "dtype", None) == np.float32 and hasattr(xdata, "astype"):
         xdata = xdata.astype(float)
-    y = np.ma.asarray(ydata if np.ma.isMA(ydata) else np.asarray(ydata), float)
+    y: Any = np.ma.asarray(ydata if np.ma.isMA(ydata) else np.asarray(ydata), float)
     if y.size == 0:
         raise ValueError("`ydata` must not be empty!")
     if nan_policy == "omit" and not check_finite:
@@ -211,30 +210,52 @@ def _has_nan(data: Any) -> bool:
 
 
 def _guess(
-    problem: Problem, model: _Model, low: Floats, high: Floats, count: int, rng: np.random.Generator
-) -> Floats:
-    """The best of some starts whose values are places, widths, rates and heights of the data."""
+    problem: Problem, model: _Model, low: Floats, high: Floats, rng: np.random.Generator
+) -> tuple[Floats, int]:
+    """Starts whose values are places, widths, rates and heights of the data; and their cost.
+
+    Each parameter in turn takes the value that suits it best. The first start has the data's shape,
+    whatever its height, and the second the least squares.
+    """
     y, x = model.y.ravel(), real_array(model.x)
-    if x is None or x.size != y.size or not np.ptp(x) > 0:
+    if x is None or x.size != y.size:
         x = np.linspace(0, 1, len(y))
-    x, span, height = x.ravel(), np.ptp(x) or 1.0, np.ptp(y) or 1.0
-    shape = (count, len(low))
-    shares = 10 ** rng.uniform(-1.7, 0, shape)
-    signs = rng.choice([1, 1, -1], shape)
-    kinds = [
-        np.full(shape, x[np.argmax(np.abs(y - np.median(y)))]),
-        rng.choice(x, shape),
-        span * shares,
-        signs / (span * shares),
-        signs * height,
-        rng.choice(y, shape),
-        np.broadcast_to(problem.x0, shape),
-    ]
-    points = np.choose(rng.integers(len(kinds), size=shape), kinds)
-    points = np.where((low <= points) & (points <= high), points, problem.x0)
-    with np.errstate(all="ignore"):
-        sums = [np.sum(np.abs(problem.residuals(point.copy())) ** 2) for point in points]
-    return points[np.argsort(sums)[:_GUESSES_KEPT]]
+    span, extreme = np.ptp(x) or 1.0, np.argmax(np.abs(y - np.median(y)))
+    weighted, ones = model.weigh(y), model.weigh(np.ones_like(y))
+    scores: dict[tuple[float, ...], tuple[float, float]] = {}
+
+    def score(point: Floats) -> None:
+        point = np.where((low <= point) & (point <= high), point, problem.x0)
+        if tuple(point) not in scores:
+            residuals = np.real(problem.residuals(point.copy()))
+            scores[tuple(point)] = _misfits(residuals, weighted, ones)
+
+    def best(measure: int) -> Floats:
+        return np.array(min(scores, key=lambda point: scores[point][measure]))
+
+    def values() -> list[float]:
+        width = span * 10 ** rng.uniform(-1.5, -0.3)
+        places = x.flat[extreme], rng.choice(x.ravel())
+        return [*places, width, 1 / width, -1 / span, y[extreme] - np.median(y), np.median(y)]
+
+    for value in (1.0, *values()):
+        score(np.full(len(low), value))
+    for measure in (0, 0, 1):
+        for d in rng.permutation(len(low)):
+            point = best(measure)
+            for point[d] in values():
+                score(point)
+    return np.array([best(0), best(1)]), len(scores)
+
+
+def _misfits(residuals: Floats, data: Floats, ones: Floats) -> tuple[float, float]:
+    """The sum of squares if the curve could be scaled and shifted freely, and as it is."""
+    total = float(residuals @ residuals)
+    if not np.isfinite(total) or residuals.shape != data.shape:
+        return np.inf, np.nan_to_num(total, nan=np.inf)
+    curve, data = (v - ones * (ones @ v) / (ones @ ones) for v in (residuals + data, data))
+    is_flat = not curve @ curve > 1e-20 * total
+    return data @ data - (0.0 if is_flat else (curve @ data) ** 2 / (curve @ curve)), total
 
 
 def _factors(jacobian: Floats, residuals: Floats) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -177,8 +176,7 @@ class Problem:
             callback=callback,
         )
         fitter = Fitter(job, self.residuals, (), workers or 1)
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "There are fewer residuals|The fit failed")
+        with np.errstate(all="ignore"):
             return solve(fitter, absolute_sigma, generator(rng))
 
 
