@@ -1,26 +1,27 @@
-# The probabilities with which a search draws the options of each choice, which have no order.
-
 cimport cython
 
 from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.cmaes.gaussian cimport Gaussian
 from fastglpso._core.auto.problem cimport Problem
 
 
 @cython.final
 cdef class Categorical:
     cdef Problem problem
-    cdef Py_ssize_t options  # of all choices together
-    cdef int choices
-    cdef double* shares
+    cdef double* probabilities  # of each value of each choice, in turn
 
     cdef int attach(self, Problem problem, Arena arena, str name) except -1
-    cdef void reset(self) noexcept nogil
-    # Each of these reads or writes only the choices of a plain point.
+    # These read or write only the choices of a point, which no transform changes.
+    # The share `even` of the probability is spread evenly, and the point's value gets the rest.
+    cdef void start(self, const double* point, double even) noexcept nogil
     cdef void draw(self, double* point) noexcept nogil
     cdef void likeliest(self, double* point) noexcept nogil
-    cdef void favour(self, const double* point, double weight) noexcept nogil
-    # After `favour`: make each choice's shares sum to one, and leave every option a chance.
-    cdef void settle(self) noexcept nogil
+    cdef bint is_settled(self) noexcept nogil  # whether each choice has a clear favourite
+    # Move towards the better half of the generation that the search has just ranked.
+    cdef void learn(
+        self, Gaussian search, const double* points, int count, double rate
+    ) noexcept nogil
 
     # Steps
-    cdef inline int count(self, int d) noexcept nogil
+    cdef inline int values(self, int d) noexcept nogil
+    cdef inline int index(self, int d, double x) noexcept nogil

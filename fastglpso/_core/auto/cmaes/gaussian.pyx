@@ -1,39 +1,35 @@
-"""Gaussian local search with a learnt covariance.
+"""CMA-ES's normal distribution, and how it learns from each ranked generation.
 
-This is CMA-ES (Hansen and Ostermeier 2001) with negative weights (Jastrebski and Arnold 2006),
-mirrored samples (Brockhoff et al. 2010), a Cholesky factor (Krause et al. 2016), and the separate,
-faster learning of scales and the learning rates of dd-CMA (Akimoto and Hansen 2020).
+The mean moves to the better half of the points, and the covariance grows along the steps that did
+well and shrinks along the others. Equation numbers are those of Hansen's tutorial (2016,
+arXiv:1604.00772). This version samples mirrored pairs (Brockhoff et al. 2010), keeps a Cholesky
+factor in place of eigenvectors (Krause et al. 2016), and learns each variable's scale apart from
+the correlations and faster, at the rates of dd-CMA (Akimoto and Hansen 2020).
 """
 
-from libc.float cimport DBL_MIN
+from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport sqrt
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.box cimport PADDING, round_up
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.linear_algebra cimport add_scaled, clear, copy
+from fastglpso._core.linear_algebra cimport cholesky, clear, clip, copy, dot, solve_transposed
 from fastglpso._core.stream cimport draw_normals
 
 cdef int MOST_CORRELATED = 200  # variables; a sample costs D^2 up to here, and D beyond
 cdef double STALENESS = 0.05    # how much the correlation changes between factorings
 cdef double LEARNING = 1.3      # times dd-CMA's rates: restarts make up for a rare collapse
-
-
-cdef inline double squared_length(const double* row, int stride) noexcept nogil:
-    cdef double[PADDING] sums  # several at once hide the latency of an addition
-    cdef int block, k
-    clear(sums, PADDING)
-    for block in range(stride // PADDING):
-        for k in range(PADDING):
-            sums[k] += row[block * PADDING + k] * row[block * PADDING + k]
-    return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]))
+cdef double MOST_RATE = 0.9     # c_1 + c_mu, so that some of the old shape always stays
+cdef double MOST_CHANGE = 0.5   # of a scale's logarithm, in one generation
+cdef double LEAST_VARIANCE = 1e-4  # that the negative weights may leave on the diagonal
+cdef double SINGULAR = 1e-16    # a squared pivot that is all rounding error
 
 
 cdef class Gaussian(Search):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
         Search.attach(self, optima, arena, name, room)
-        cdef int dim = self.box.dim, stride = self.box.stride, capacity = room
+        cdef int dim = self.box.dim, stride = self.box.stride
         self.correlated = dim <= MOST_CORRELATED
         self.mean = arena.numbers(name + ".mean", stride)
         self.scale = arena.numbers(name + ".scale", stride)
@@ -42,16 +38,16 @@ cdef class Gaussian(Search):
             self.factor = arena.matrix(name + ".factor", dim, stride)
         self.step_path = arena.numbers(name + ".step_path", stride)
         self.shape_path = arena.numbers(name + ".shape_path", stride)
-        self.normals = arena.matrix(name + ".normals", (capacity + 1) // 2, stride)
-        self.steps = arena.matrix(name + ".steps", capacity + 1, stride)
-        self.stopped = arena.indices(name + ".stopped", capacity, 1)
+        self.normals = arena.matrix(name + ".normals", (room + 1) // 2, stride)
+        self.steps = arena.matrix(name + ".steps", room + 1, stride)
+        self.stopped = arena.indices(name + ".stopped", room, 1)
         arena.keep(name, self, {"path_variance": None, "least_pivot": None, "change": None})
-        self.weights = arena.numbers(None, capacity)
-        self.order = arena.indices(None, 2 * capacity, capacity)
-        self.pulls = arena.numbers(None, capacity + 1)
-        self.gains = arena.numbers(None, capacity + 1)
-        self.losses = arena.numbers(None, capacity + 1)
-        self.coefficients = arena.numbers(None, max(capacity + 1, dim))
+        self.weights = arena.numbers(None, room)
+        self.order = arena.indices(None, 2 * room, room)
+        self.pulls = arena.numbers(None, room + 1)
+        self.gains = arena.numbers(None, room + 1)
+        self.losses = arena.numbers(None, room + 1)
+        self.coefficients = arena.numbers(None, room + 1)
         self.shift = arena.numbers(None, stride)
         self.white = arena.numbers(None, stride)
         self.work = arena.numbers(None, stride)
@@ -64,11 +60,15 @@ cdef class Gaussian(Search):
         for d in range(self.box.dim):
             self.scale[d] = radius * self.box.width[d]
             self.step_path[d] = self.shape_path[d] = 0.0
-            if self.correlated:
-                clear(&self.correlation[d, 0], self.box.stride)
-                clear(&self.factor[d, 0], self.box.stride)
-                self.correlation[d, d] = self.factor[d, d] = 1.0
+        self.forget_shape()
         self.path_variance, self.least_pivot, self.change = 0.0, 1.0, 0.0
+
+    cdef void forget_shape(self) noexcept nogil:
+        cdef Py_ssize_t d
+        for d in range(self.box.dim if self.correlated else 0):
+            clear(&self.correlation[d, 0], self.box.stride)
+            clear(&self.factor[d, 0], self.box.stride)
+            self.correlation[d, d] = self.factor[d, d] = 1.0
 
     cdef double radius(self) noexcept nogil:
         cdef double largest = 0.0
@@ -79,7 +79,7 @@ cdef class Gaussian(Search):
         return largest
 
     cdef void sample(self, double* rows, int count) noexcept nogil:
-        """Rows 2 k and 2 k + 1 lie on either side of the mean, by step k."""
+        """Eqs. 38-40. Rows 2 k and 2 k + 1 lie on either side of the mean, by step k."""
         cdef int dim = self.box.dim, pairs = (count + 1) // 2
         cdef Py_ssize_t stride = self.box.stride, i
         cdef double* normals = &self.normals[0, 0]
@@ -106,7 +106,7 @@ cdef class Gaussian(Search):
         self.move_mean(used, (count + 1) // 2)
         cdef double growth = self.follow_paths(), keep
         copy(&self.steps[used, 0], self.shape_path, self.box.stride)  # one more step to learn from
-        if self.correlated:
+        if self.correlated:  # Eq. 47
             keep = 1.0 - self.mix_weights(used, self.shape_rates)
             self.ops.add_outer(
                 &self.correlation[0, 0], <int>self.correlation.shape[0], self.box.stride, keep,
@@ -118,10 +118,11 @@ cdef class Gaussian(Search):
             self.decompose()
 
     cdef void tune(self, int count) noexcept nogil:
-        """The weights and learning rates for this batch size."""
+        """The weights (Eqs. 49-53) and the learning rates (Eq. 55) for this many points."""
         cdef double n = self.box.dim, middle = portable_log(0.5 * (count + 1))
         cdef double[2] sums = [0.0, 0.0]  # of the positive weights, and of the others
         cdef double[2] squares = [0.0, 0.0]
+        cdef double mu_eff_minus
         cdef int k
         for k in range(count):
             self.weights[k] = middle - portable_log(k + 1)
@@ -129,15 +130,15 @@ cdef class Gaussian(Search):
             squares[k >= count // 2] += self.weights[k] * self.weights[k]
         for k in range(count):
             self.weights[k] /= sums[0] if k < count // 2 else -sums[1]
-        self.mass = sums[0] * sums[0] / squares[0]
+        self.mu_eff, mu_eff_minus = sums[0] * sums[0] / squares[0], sums[1] * sums[1] / squares[1]
         # Mirrored samples partly cancel, which shortens the mean's move under random selection.
-        self.path_mass = 1.0 / (1.0 / self.mass - (1.0 - 1.0 / self.mass) / (count - 1))
-        self.step_rate = (self.mass + 2.0) / (n + self.mass + 5.0)
+        self.path_mu_eff = 1.0 / (1.0 / self.mu_eff - (1.0 - 1.0 / self.mu_eff) / (count - 1))
+        self.step_rate = (self.mu_eff + 2.0) / (n + self.mu_eff + 5.0)
         self.damping = (
-            1.0 + self.step_rate + 2.0 * max(0.0, sqrt((self.mass - 1.0) / (n + 1.0)) - 1.0)
+            1.0 + self.step_rate + 2.0 * max(0.0, sqrt((self.mu_eff - 1.0) / (n + 1.0)) - 1.0)
         )
-        self.shape_rates = self.rates(n * (n + 1.0) / 2.0, count, sums[1] * sums[1] / squares[1])
-        self.scale_rates = self.rates(n, count, sums[1] * sums[1] / squares[1])
+        self.shape_rates = self.rates(n * (n + 1.0) / 2.0, count, mu_eff_minus)
+        self.scale_rates = self.rates(n, count, mu_eff_minus)
         self.shape_rates.negative = min(  # keeps the correlation positive definite
             self.shape_rates.negative,
             (1.0 - self.shape_rates.rank_one - self.shape_rates.rank_mu)
@@ -147,33 +148,32 @@ cdef class Gaussian(Search):
             self.shape_rates = self.scale_rates
         self.tuned_for = count
 
-    cdef Rates rates(self, double unknowns, int count, double negative_mass) noexcept nogil:
-        cdef double n = self.box.dim, mass = self.mass
+    cdef Rates rates(self, double unknowns, int count, double mu_eff_minus) noexcept nogil:
+        """dd-CMA's, for a matrix with so many free entries."""
+        cdef double n = self.box.dim, mu_eff = self.mu_eff
         cdef double one = LEARNING / (
-            2.0 * (unknowns / n + 1.0) * sqrt((n + 1.0) * sqrt(n + 1.0)) + 0.5 * mass
+            2.0 * (unknowns / n + 1.0) * sqrt((n + 1.0) * sqrt(n + 1.0)) + 0.5 * mu_eff
         )
         cdef double mu = min(
-            one * (mass + 1.0 / mass - 2.0 + 0.5 * count / (count + 5.0)), 0.9 - one
+            one * (mu_eff + 1.0 / mu_eff - 2.0 + 0.5 * count / (count + 5.0)), MOST_RATE - one
         )
-        cdef double negative = min(1.0 + one / mu, 1.0 + 2.0 * negative_mass / (mass + 2.0))
-        return Rates(one, mu, 0.5 * sqrt(mass * one), negative)
+        cdef double negative = min(1.0 + one / mu, 1.0 + 2.0 * mu_eff_minus / (mu_eff + 2.0))
+        return Rates(one, mu, 0.5 * sqrt(mu_eff * one), negative)
 
     cdef int weigh_steps(self, const double* rows, int count) noexcept nogil:
         """Credit each step with the ranks of its two rows. Returns the number of steps.
 
         A good row that a bound stopped becomes a step of its own: the one that was evaluated.
         """
-        cdef int pairs = (count + 1) // 2, used = pairs, k
-        cdef Py_ssize_t i, d, step
+        cdef int dim = self.box.dim, pairs = (count + 1) // 2, used = pairs, k
+        cdef Py_ssize_t i, step
+        cdef const double* z
         for k in range(pairs):
             self.pulls[k] = self.gains[k] = self.losses[k] = 0.0
         for k in range(count // 2):
             i = self.order[k]
             if self.stopped[i]:
-                for d in range(self.box.dim):
-                    self.steps[used, d] = (
-                        rows[i * self.box.stride + d] - self.mean[d]
-                    ) / max(self.scale[d], DBL_MIN)
+                self.step_to(&self.steps[used, 0], rows + i * self.box.stride)
                 self.pulls[used] = self.gains[used] = self.weights[k]
                 self.losses[used] = 0.0
                 used += 1
@@ -182,54 +182,49 @@ cdef class Gaussian(Search):
                 self.gains[i // 2] += self.weights[k]
         for k in range(count // 2, count):
             self.losses[self.order[k] // 2] += self.weights[k]
-        for step in range(pairs):  # a long step must not take away more variance than there is
-            self.losses[step] *= self.box.dim / max(
-                squared_length(&self.normals[step, 0], self.box.stride), 1e-30
-            )
+        for step in range(pairs):  # Eq. 46: no step may take away more variance than there is
+            z = &self.normals[step, 0]
+            self.losses[step] *= dim / max(dot(z, z, dim), DBL_EPSILON)
         return used
 
     cdef void move_mean(self, int used, int pairs) noexcept nogil:
-        """To the weighted mean of the better half. Sets `shift`, and `white` = shift / A."""
+        """Eqs. 41 and 42. Sets `shift` to the mean's move, and `white` to the same whitened."""
         cdef int stride = self.box.stride
         clear(self.shift, stride)
         self.ops.accumulate(self.shift, stride, self.pulls, &self.steps[0, 0], stride, used)
-        self.ops.displace(
-            self.mean, self.mean, self.scale, self.shift, 1.0, &self.box
-        )
-        if not self.correlated:
-            copy(self.white, self.shift, self.box.stride)
-        elif used == pairs:
+        self.ops.displace(self.mean, self.mean, self.scale, self.shift, 1.0, &self.box)
+        if self.correlated and used == pairs:
             clear(self.white, stride)
-            self.ops.accumulate(
-                self.white, stride, self.pulls, &self.normals[0, 0], stride, pairs
-            )
+            self.ops.accumulate(self.white, stride, self.pulls, &self.normals[0, 0], stride, pairs)
         else:  # a stopped step has no z, so solve for it
             copy(self.white, self.shift, self.box.stride)
             self.whiten(self.white)
 
+    cdef void step_to(self, double* step, const double* row) noexcept nogil:
+        cdef int d
+        for d in range(self.box.dim):
+            step[d] = (row[d] - self.mean[d]) / max(self.scale[d], DBL_MIN)
+
     cdef void whiten(self, double* step) noexcept nogil:
-        """step = step / A"""
-        cdef int dim = self.box.dim, d
-        for d in range(dim if self.correlated else 0):
-            step[d] /= self.factor[d, d]
-            add_scaled(step + d + 1, -step[d], &self.factor[d, d] + 1, dim - d - 1)
+        if self.correlated:
+            solve_transposed(&self.factor[0, 0], self.box.dim, self.box.stride, step)
 
     cdef double follow_paths(self) noexcept nogil:
-        """Add the mean's move to both paths, and return the factor for the overall size."""
+        """Add the mean's move to both paths (Eqs. 43, 45), and return sigma's factor (Eq. 44)."""
         cdef int dim = self.box.dim, d
         cdef double n = dim, rate = self.step_rate, gain, length
         cdef const double* white = self.white
         # A move that a bound bent can be very long in a thin distribution's own measure.
-        length = sqrt(squared_length(white, self.box.stride))
-        gain = sqrt(rate * (2.0 - rate) * self.path_mass) / max(1.0, length / (sqrt(n) + 2.0))
+        length = sqrt(dot(white, white, dim))
+        gain = sqrt(rate * (2.0 - rate) * self.path_mu_eff) / max(1.0, length / (sqrt(n) + 2.0))
         for d in range(dim):
             self.step_path[d] = (1.0 - rate) * self.step_path[d] + gain * white[d]
         self.path_variance = (1.0 - rate) * (1.0 - rate) * self.path_variance + rate * (2.0 - rate)
-        length = squared_length(self.step_path, self.box.stride) / self.path_variance
+        length = dot(self.step_path, self.step_path, dim) / self.path_variance
 
         rate = self.shape_rates.path
-        gain = sqrt(rate * (2.0 - rate) * self.path_mass)
-        if length > (2.0 + 4.0 / (n + 1.0)) * n:  # the size is far too small: let it grow first
+        gain = sqrt(rate * (2.0 - rate) * self.path_mu_eff)
+        if length > (2.0 + 4.0 / (n + 1.0)) * n:  # h_sigma: far too small a sigma must grow first
             gain = 0.0
         for d in range(dim):
             self.shape_path[d] = (1.0 - rate) * self.shape_path[d] + gain * self.shift[d]
@@ -256,42 +251,30 @@ cdef class Gaussian(Search):
         cdef Py_ssize_t d
         self.ops.sum_squares(variance, self.coefficients, self.steps, used + 1)
         for d in range(self.box.dim):
-            change = min(max(rate * (variance[d] - expected), -0.5), 0.5)
-            change = 1.0 + change + 0.5 * change * change
+            change = clip(rate * (variance[d] - expected), -MOST_CHANGE, MOST_CHANGE)
+            change = 1.0 + change + 0.5 * change * change  # about its exponential
             scale[d] = min(scale[d] * change * growth, 0.5 * (self.box.high[d] - self.box.low[d]))
             path[d] /= change
 
     cdef void decompose(self) noexcept nogil:
-        """Move the diagonal into the scales, and factor the rest by Cholesky's method."""
-        cdef Py_ssize_t dim = self.box.dim, stride = self.box.stride, d, k, first
+        """Move the correlation's diagonal into the scales, and factor the rest."""
+        cdef Py_ssize_t dim = self.box.dim, stride = self.box.stride, d, k
         cdef double* inverse = self.work
         cdef double* row
-        cdef double pivot
+        cdef double deviation
         for d in range(dim):
-            pivot = sqrt(max(self.correlation[d, d], 1e-4))
-            inverse[d] = 1.0 / pivot
-            self.scale[d] *= pivot
+            deviation = sqrt(max(self.correlation[d, d], LEAST_VARIANCE))
+            inverse[d] = 1.0 / deviation
+            self.scale[d] *= deviation
             self.shape_path[d] *= inverse[d]
-        self.least_pivot, self.change = 1.0, 0.0
         for d in range(dim):
-            row, first = &self.correlation[d, 0], d - d % PADDING
-            for k in range(first, dim):
+            row = &self.correlation[d, 0]
+            for k in range(d - d % PADDING, dim):
                 row[k] *= inverse[d] * inverse[k]
-            copy(&self.factor[d, 0], row, self.box.stride)
-            row = &self.factor[d, 0]
-            for k in range(d):
-                self.coefficients[k] = -self.factor[k, d]
-            self.ops.accumulate(
-                row + first, stride - first, self.coefficients, &self.factor[0, first], stride,
-                <int>d,
-            )
-            if not row[d] > 1e-16:  # singular to rounding: the search is over
-                self.least_pivot = 0.0
-                clear(row, stride)
-                row[d] = 1.0
-            pivot = sqrt(row[d])
-            self.least_pivot = min(self.least_pivot, pivot)
-            clear(row, d)
-            pivot = 1.0 / pivot
-            for k in range(d, dim):
-                row[k] *= pivot
+            copy(&self.factor[d, 0], row, stride)
+        self.least_pivot, self.change = 1.0, 0.0
+        if not cholesky(&self.factor[0, 0], dim, stride, SINGULAR):
+            self.forget_shape()
+            self.least_pivot = 0.0
+        for d in range(dim):
+            self.least_pivot = min(self.least_pivot, self.factor[d, d])

@@ -1,94 +1,120 @@
-"""An augmented Lagrangian (Rockafellar 1973) that adapts with each generation.
+"""An augmented Lagrangian (Rockafellar 1973): one merit whose free minimum is the constrained one.
 
-The rules follow Atamna, Auger and Hansen (2016), but measure each constraint by its spread over
-the generation, so that its units cancel.
+If CMA-ES ranked feasible points first, each active constraint would be a cliff, and the radius
+would shrink long before the optimum. Ranked by this merit, its samples lie on both sides. The
+multipliers and penalties adapt as in Atamna, Auger and Hansen (2016), but each constraint is
+measured by its spread over the generation, so that its units cancel.
 """
 
 cimport cython
-from libc.math cimport fabs, sqrt
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, fabs, sqrt
 
 from fastglpso._core.linear_algebra cimport clear, clip, is_finite
+from fastglpso._core.score cimport better
 
-# A stiffness fits where its penalty makes up one variable's share of the values' spread.
-cdef double FIRST_STIFFNESS = 2.0, LEAST_STIFFNESS = 5.0  # times that
-cdef double PRICE_RATE = 0.25
+# In units of the penalty that makes up one variable's share of the merits' spread
+cdef double FIRST_PENALTY = 2.0, LEAST_PENALTY = 5.0
+cdef double MULTIPLIER_RATE = 0.25
+cdef double HELD = 1e-3  # of its tolerance: an equality that varies less is met by projection
 
 
 @cython.final
 cdef class Lagrangian:
-    cdef int attach(self, Problem problem, Arena arena, str name) except -1:
-        cdef Py_ssize_t m = problem.constraints
-        self.problem = problem
-        self.prices = arena.numbers(name + ".lagrangian", 3 * m)
-        self.stiffness, self.misses = self.prices + m, self.prices + 2 * m
-        self.means = arena.numbers(None, 3 * m)
-        self.spreads, self.counts = self.means + m, self.means + 2 * m
-        return 0
+    cdef int attach(self, Search search, Arena arena, str name) except -1:
+        cdef Py_ssize_t m = search.problem.constraints, room = search.room
+        self.problem = search.problem
+        self.multipliers = arena.numbers(name + ".lagrangian", 3 * m)
+        self.penalties, self.misses = self.multipliers + m, self.multipliers + 2 * m
+        self.merits, self.order = arena.bare_scores(None, room), arena.indices(None, 2 * room, 0)
+        self.points = arena.numbers(None, room * self.problem.stride)
+        self.values = arena.numbers(None, room)
+        return arena.keep(name, self, {"spread": None, "least_spread": None})
 
     cdef void start(self) noexcept nogil:
-        clear(self.prices, 3 * self.problem.constraints)
+        clear(self.multipliers, 3 * self.problem.constraints)
+        self.spread, self.least_spread = 0.0, INFINITY
 
-    cdef void begin(self) noexcept nogil:
-        clear(self.means, 3 * self.problem.constraints)
-
-    cdef void observe(self, const double* point, const double* measured) noexcept nogil:
-        cdef double value, change
+    cdef bint rank(self, Search search, int count) noexcept nogil:
+        cdef Py_ssize_t stride = self.problem.stride, i
+        cdef double miss
         cdef int j
+        for i in range(count):
+            search.transform.to_plain(self.points + i * stride, search.row(i))
+            self.merits[i] = Score(not is_finite(search.scores[i].value), search.scores[i].value)
+        self.spread = self.spread or self.find_spread(count) or 1.0
         for j in range(self.problem.constraints):
-            value = self.problem.constraint(j, point, measured)
-            if is_finite(value):
-                change, self.counts[j] = value - self.means[j], self.counts[j] + 1.0
-                self.means[j] += change / self.counts[j]
-                self.spreads[j] += change * (value - self.means[j])
+            for i in range(count):
+                self.values[i] = self.problem.constraint(
+                    j, self.points + i * stride, search.measured + i * self.problem.measured
+                )
+            self.observe(j, count)
+            for i in range(count):
+                if self.values[i] != self.values[i]:
+                    self.merits[i].value = INFINITY
+                elif self.penalties[j]:
+                    miss = self.miss(j, self.values[i])
+                    self.merits[i].value += (
+                        miss * (self.multipliers[j] + 0.5 * self.penalties[j] * miss)
+                    )
+        for i in range(count):  # where the objective or a constraint had no value, it ranks last
+            if not is_finite(self.merits[i].value):
+                self.merits[i] = search.scores[i]
+        self.spread = self.find_spread(count)
+        if not 0.0 < self.spread < self.least_spread:
+            return False
+        self.least_spread = self.spread
+        return True
+
+    cdef double find_spread(self, int count) noexcept nogil:
+        cdef const Score* merits = self.merits
+        cdef int usable = 0
+        self.problem.ops.rank(self.order, merits, count, 0.0)
+        while usable < count and better(merits[self.order[usable]], Score(0.0, DBL_MAX), 0.0):
+            usable += 1
+        if usable < 2:
+            return 0.0
+        return merits[self.order[3 * usable // 4]].value - merits[self.order[usable // 4]].value
 
     cdef double miss(self, int j, double value) noexcept nogil:
-        """From its limit or, well inside, the constant at which its price is given back."""
+        """The distance from its limit or, well inside, the constant that cancels its multiplier."""
         return clip(
-            -self.prices[j] / self.stiffness[j], value - self.problem.conditions.upper[j],
+            -self.multipliers[j] / self.penalties[j], value - self.problem.conditions.upper[j],
             value - self.problem.conditions.lower[j],
         )
 
-    cdef void adapt(self, double spread) noexcept nogil:
-        cdef double fitting
-        cdef int j
-        for j in range(self.problem.constraints):
-            self.spreads[j] = sqrt(self.spreads[j] / max(self.counts[j] - 1.0, 1.0))
-            fitting = spread / self.spreads[j] / self.spreads[j] / self.problem.dim
-            if is_finite(fitting) and fitting > 0.0 and not self.is_held(j):
-                self.adapt_one(j, fitting)
-
-    cdef bint is_held(self, int j) noexcept nogil:
-        """Whether it is an equality that all points meet, as after a projection."""
+    cdef void observe(self, int j, int count) noexcept nogil:
+        """Adapt constraint j to the mean and the standard deviation of its finite `values`."""
         cdef double tolerance = self.problem.conditions.tolerance[j]
-        return self.spreads[j] < 1e-3 * tolerance and (
-            fabs(self.problem.excess(j, self.means[j])) < tolerance
-        )
+        cdef double finite = 0.0, mean = 0.0, squares = 0.0, deviation
+        cdef int i
+        for i in range(count):
+            if is_finite(self.values[i]):
+                finite, mean = finite + 1.0, mean + self.values[i]
+        mean /= max(finite, 1.0)
+        for i in range(count):
+            if is_finite(self.values[i]):
+                squares += (self.values[i] - mean) * (self.values[i] - mean)
+        deviation = sqrt(squares / max(finite - 1.0, 1.0))
+        if deviation >= HELD * tolerance or fabs(self.problem.excess(j, mean)) >= tolerance:
+            self.adapt(j, mean, deviation)
 
-    cdef void adapt_one(self, int j, double fitting) noexcept nogil:
-        """It stiffens while the mean stays away from the limit, and else softens."""
+    cdef void adapt(self, int j, double mean, double deviation) noexcept nogil:
+        """The penalty grows while the mean stays on one side of the limit, and else falls."""
+        cdef double unit = self.spread / deviation / deviation / self.problem.dim
         cdef double rate = 1.0 + 0.5 / sqrt(self.problem.dim), miss
-        self.stiffness[j] = self.stiffness[j] or FIRST_STIFFNESS * fitting
-        miss = self.miss(j, self.means[j])
-        if miss == 0.0:  # idle: keep it ready at the scale of the search
-            self.stiffness[j] = sqrt(self.stiffness[j]) * sqrt(FIRST_STIFFNESS * fitting)
+        if not (is_finite(unit) and unit > 0.0):
             return
-        self.prices[j] += PRICE_RATE * self.stiffness[j] * miss
-        if self.stiffness[j] < LEAST_STIFFNESS * fitting or (
-            fabs(miss) > 0.5 * self.spreads[j] and miss / self.misses[j] > 0.5
+        self.penalties[j] = self.penalties[j] or FIRST_PENALTY * unit
+        miss = self.miss(j, mean)
+        if miss == 0.0:  # inactive: keep it ready at the scale of the search
+            self.penalties[j] = sqrt(self.penalties[j]) * sqrt(FIRST_PENALTY * unit)
+            return
+        self.multipliers[j] += MULTIPLIER_RATE * self.penalties[j] * miss
+        if self.penalties[j] < LEAST_PENALTY * unit or (
+            fabs(miss) > 0.5 * deviation and miss / self.misses[j] > 0.5
         ):
-            self.stiffness[j] *= rate
+            self.penalties[j] *= rate
         else:
-            self.stiffness[j] /= rate
+            self.penalties[j] /= rate
         self.misses[j] = miss
-
-    cdef double penalty(self, const double* point, const double* measured) noexcept nogil:
-        cdef double total = 0.0, value, miss
-        cdef int j
-        for j in range(self.problem.constraints):
-            value = self.problem.constraint(j, point, measured)
-            if value != value:
-                return value
-            if self.stiffness[j]:
-                miss = self.miss(j, value)
-                total += miss * (self.prices[j] + 0.5 * self.stiffness[j] * miss)
-        return total

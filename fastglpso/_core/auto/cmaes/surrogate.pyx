@@ -1,76 +1,90 @@
-"""The model of lq-CMA-ES (Hansen 2019): linear, then separable, then full as points come in."""
+"""Surrogate generations: CMA-ES adapts to points that a model ranks, and that cost no evaluation.
+
+The better the model ranked the last real generation, the more of them follow (Loshchilov,
+Schoenauer and Sebag 2012). That wins where many workers make generations large and few. The model
+is a weighted least-squares fit as in Hansen (2019): linear, then with squares, then with all
+products, as points come in. It works in the coordinates in which the distribution is round.
+"""
 
 cimport cython
 from libc.float cimport DBL_MIN
-from libc.math cimport sqrt
 
 from fastglpso._core.box cimport PADDING, round_up
-from fastglpso._core.kernels.operators cimport Operators
 from fastglpso._core.linear_algebra cimport (
-    clear, copy, dot, is_finite, multiply,
+    cholesky, clear, clip, copy, dot, is_finite, solve_transposed, solve_upper,
 )
 
-cdef int MOST_COUPLED = 20  # variables; a fit costs their sixth power
-
-
-cdef bint solve_symmetric(
-    const Operators* ops, double* matrix, int n, int stride, double ridge, double* work
-) noexcept nogil:
-    """Solve for column n in place, from the upper triangle. False unless it is positive definite.
-
-    `stride` is a multiple of PADDING, and `work` holds n numbers.
-    """
-    cdef double* row
-    cdef int k, i, first
-    for k in range(n):
-        row, first = matrix + k * stride, k - k % PADDING
-        row[k] *= 1.0 + ridge
-        for i in range(k):
-            work[i] = -matrix[i * stride + k] / matrix[i * stride + i]
-        ops.accumulate(row + first, stride - first, work, matrix + first, stride, k)
-        if not row[k] > 0.0:
-            return False
-        clear(row + first, k - first)
-    for k in range(n - 1, -1, -1):
-        row = matrix + k * stride
-        for i in range(k + 1, n):
-            row[n] -= row[i] * matrix[i * stride + n]
-        row[n] /= row[k]
-    return True
+cdef double LEAST_TRUST = 0.55
+cdef double TRUST_MEMORY = 10.0  # points
+cdef double MOST_GENERATIONS = 12.0
+cdef double MOST_POINTS = 3.0    # per term of the model; more would lead the search out of its data
+cdef double LEAST_DATA = 1.1     # points per term
+cdef double FITTED = 0.75        # the share of the points; the worst lie where no quadratic holds
+cdef double BEST_WEIGHT = 20.0   # of the best point's residual, where the last one's is 1
+cdef double RIDGE = 1e-13, UNDERDETERMINED_RIDGE = 1e-3
 
 
 @cython.final
 cdef class Surrogate:
-    cdef int attach(self, Gaussian frame, Arena arena, str name) except -1:
-        cdef int dim = frame.box.dim, columns
-        self.ops, self.dim, self.stride = frame.ops, dim, frame.box.stride
-        self.most_terms = (dim + 1) * (dim + 2) // 2 if dim <= MOST_COUPLED else 2 * dim + 1
-        self.room, columns = max(2 * self.most_terms, 16), round_up(self.most_terms + 1, PADDING)
-        self.points = arena.numbers(name + ".model_points", self.room * self.stride)
+    cdef int attach(self, Gaussian search, Arena arena, str name) except -1:
+        self.dim = search.box.dim
+        self.most_terms = (self.dim + 1) * (self.dim + 2) // 2
+        self.room = max(2 * self.most_terms, 16)
+        cdef int columns = round_up(self.most_terms + 1, PADDING)
+        self.points = arena.numbers(name + ".model_points", self.room * search.box.stride)
         self.scores = arena.bare_scores(name + ".model_scores", self.room)
-        self.design = arena.numbers(None, (self.room + columns + 2) * columns)
-        self.gram = self.design + (self.room + 1) * columns
-        self.coefficients = self.gram + columns * columns
-        self.white = arena.numbers(None, self.stride + self.room)
-        self.weights = self.white + self.stride
+        self.design = arena.numbers(None, self.room * columns)
+        self.gram = arena.numbers(None, columns * columns)
+        self.coefficients = arena.numbers(None, columns)
+        self.weights = arena.numbers(None, self.room)
+        self.predictions = arena.numbers(None, search.room)
         self.order = arena.indices(None, 2 * self.room, 0)
-        return arena.keep(name + ".model", self, {"count": self.room, "newest": self.room - 1})
+        kept = {"count": self.room, "newest": self.room - 1, "trust": None}
+        return arena.keep(name + ".model", self, kept)
 
-    cdef void add(self, const double* row, double value) noexcept nogil:
-        if is_finite(value):
+    cdef void learn(
+        self, Gaussian search, const double* rows, const Score* scores, int count
+    ) noexcept nogil:
+        cdef int stride = search.box.stride, i, j
+        cdef double tau = 0.0, a, b
+        self.fit(search)
+        for i in range(count):
+            self.predictions[i] = self.predict(search, rows + i * stride)
+            for j in range(i):
+                a, b = self.predictions[i] - self.predictions[j], scores[i].value - scores[j].value
+                tau += ((a > 0.0) - (a < 0.0)) * ((b > 0.0) - (b < 0.0))
+        tau /= 0.5 * count * (count - 1)
+        self.trust += count / (count + TRUST_MEMORY) * (tau - self.trust)
+        for i in range(count):
+            if not is_finite(scores[i].value):  # the model knows nothing of where points fail
+                self.trust = 0.0
+                continue
             self.newest = (self.newest + 1) % self.room if self.count else 0
             self.count = min(self.count + 1, self.room)
-            copy(self.points + self.newest * self.stride, row, self.dim)
-            self.scores[self.newest] = Score(0.0, value)
+            copy(self.points + self.newest * stride, rows + i * stride, self.dim)
+            self.scores[self.newest] = Score(0.0, scores[i].value)
 
-    cdef void expand(self, Gaussian frame, double* terms, const double* row) noexcept nogil:
+    cdef void run(self, Gaussian search, double* rows, Score* scores, int count) noexcept nogil:
+        cdef double most = clip(MOST_POINTS * self.most_terms / count, 2.0, MOST_GENERATIONS)
+        cdef double earned = most * min((self.trust - LEAST_TRUST) / (1.0 - LEAST_TRUST), 1.0)
+        cdef int i
+        while earned >= 1.0 and search.least_pivot > 0.0:
+            earned -= 1.0
+            self.fit(search)
+            if not self.terms:
+                return
+            search.sample(rows, count)
+            for i in range(count):
+                scores[i] = Score(0.0, self.predict(search, rows + i * search.box.stride))
+            search.adapt(rows, scores, count, 0.0)
+
+    cdef void expand(self, Gaussian search, double* terms, const double* row) noexcept nogil:
         """1, z, the squares of z and its products, as far as the model goes."""
         cdef double* z = terms + 1
         cdef int dim = self.dim, k = 2 * dim + 1, i, j
         terms[0] = 1.0
-        for i in range(dim):
-            z[i] = (row[i] - frame.mean[i]) / max(frame.scale[i], DBL_MIN)
-        frame.whiten(z)
+        search.step_to(z, row)
+        search.whiten(z)
         for i in range(dim if self.terms > dim + 1 else 0):
             z[dim + i] = z[i] * z[i]
         for i in range(dim if self.terms > k else 0):
@@ -78,80 +92,42 @@ cdef class Surrogate:
                 terms[k + j - i - 1] = z[i] * z[j]
             k += dim - i - 1
 
-    cdef void fit(self, Gaussian frame) noexcept nogil:
-        cdef int dim = self.dim, used, columns, k
+    cdef void fit(self, Gaussian search) noexcept nogil:
+        cdef int terms = self.most_terms, used, columns, k
         cdef double* row
-        cdef double least, spread, ridge
-        self.terms = self.most_terms
-        if self.count < 1.1 * self.terms + 1.0:
-            self.terms = 2 * dim + 1 if self.count >= 1.1 * (2 * dim + 1) + 1.0 else dim + 1
-        # The worst points lie far out, where no quadratic holds.
-        used = min(self.count, max(<int>(1.1 * self.terms) + 2, <int>(0.75 * self.count)))
-        columns = round_up(self.terms + 1, PADDING)
-        if self.count < 3:
-            self.terms = 0
+        cdef double least, spread
+        if self.count < LEAST_DATA * terms + 1.0:
+            terms = 2 * self.dim + 1
+        if self.count < LEAST_DATA * terms + 1.0:
+            terms = self.dim + 1
+        self.terms = terms if self.count >= 3 else 0
+        if not self.terms:
             return
-        self.ops.rank(self.order, self.scores, self.count, 0.0)
+        used = min(self.count, <int>max(LEAST_DATA * terms + 2.0, FITTED * self.count))
+        columns = round_up(terms + 1, PADDING)
+        search.ops.rank(self.order, self.scores, self.count, 0.0)
         least = self.scores[self.order[0]].value
         spread = max(self.scores[self.order[used - 1]].value - least, DBL_MIN)
         for k in range(used):
             row = self.design + k * columns
-            clear(row + self.terms, columns - self.terms)
-            self.expand(frame, row, self.points + self.order[k] * self.stride)
-            row[self.terms] = (self.scores[self.order[k]].value - least) / spread
-            self.weights[k] = 20.0 - 19.0 * k / (used - 1)
+            clear(row + terms, columns - terms)
+            self.expand(search, row, self.points + self.order[k] * search.box.stride)
+            row[terms] = (self.scores[self.order[k]].value - least) / spread
+            self.weights[k] = BEST_WEIGHT - (BEST_WEIGHT - 1.0) * k / (used - 1)
             self.weights[k] *= self.weights[k]
         clear(self.gram, columns * columns)
-        self.ops.add_outer(
-            self.gram, round_up(self.terms, 4), columns, 0.0, self.weights, self.design, used
+        search.ops.add_outer(  # the normal equations, with their right side as one more column
+            self.gram, round_up(terms, 4), columns, 0.0, self.weights, self.design, used
         )
-        ridge = 1e-13 if used > self.terms else 1e-3
-        if not solve_symmetric(self.ops, self.gram, self.terms, columns, ridge, self.weights):
+        for k in range(terms):
+            self.gram[k * columns + k] *= 1.0 + (RIDGE if used > terms else UNDERDETERMINED_RIDGE)
+            self.coefficients[k] = self.gram[k * columns + terms]
+        if not cholesky(self.gram, terms, columns, 0.0):
             self.terms = 0
-        for k in range(self.terms):
-            self.coefficients[k] = self.gram[k * columns + self.terms]
+        solve_transposed(self.gram, self.terms, columns, self.coefficients)
+        solve_upper(self.gram, self.terms, columns, self.coefficients)
 
-    cdef double predict(self, Gaussian frame, const double* row) noexcept nogil:
-        if not self.terms:
-            return 0.0
-        self.expand(frame, self.design, row)
+    cdef double predict(self, Gaussian search, const double* row) noexcept nogil:
+        self.expand(search, self.design, row)
         cdef double value = dot(self.design, self.coefficients, self.terms)
         return value if is_finite(value) else 0.0
-
-    cdef double agreement(self, Gaussian frame, int count) noexcept nogil:
-        cdef double total = 0.0, a, b
-        cdef int i, j, place
-        count = min(count, self.count)
-        if not self.terms or self.count <= self.terms:
-            return -1.0
-        for i in range(count):
-            self.order[i] = place = (self.newest + self.room - i) % self.room
-            self.weights[i] = self.predict(frame, self.points + place * self.stride)
-            for j in range(i):
-                a = self.weights[i] - self.weights[j]
-                b = self.scores[place].value - self.scores[self.order[j]].value
-                total += ((a > 0.0) - (a < 0.0)) * ((b > 0.0) - (b < 0.0))
-        return 2.0 * total / (count * (count - 1))
-
-    cdef bint way_down(self, double* step) noexcept nogil:
-        cdef const double* squares = self.coefficients + self.dim + 1
-        cdef int dim = self.dim, columns = round_up(dim + 1, PADDING), k = dim, i, j
-        cdef bint coupled = self.terms > 2 * dim + 1
-        cdef double length
-        if not self.terms:
-            return False
-        if self.terms > dim + 1:
-            clear(self.gram, dim * columns)
-            for i in range(dim):
-                self.gram[i * columns + i] = 2.0 * squares[i]
-                self.gram[i * columns + dim] = -self.coefficients[i + 1]
-                for j in range(i + 1, dim):
-                    self.gram[i * columns + j], k = squares[k] if coupled else 0.0, k + 1
-            if solve_symmetric(self.ops, self.gram, dim, columns, 0.0, self.weights):
-                for i in range(dim):
-                    step[i] = self.gram[i * columns + dim]
-                return is_finite(dot(step, step, dim))
-        copy(step, self.coefficients + 1, dim)
-        length = sqrt(dot(step, step, dim))
-        multiply(step, -sqrt(dim) / length, dim)
-        return 0.0 < length and is_finite(length)

@@ -1,5 +1,3 @@
-# Bayesian optimization near the best point, for evaluations that are dear.
-
 cimport cython
 from libc.stdint cimport int32_t
 

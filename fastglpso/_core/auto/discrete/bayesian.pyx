@@ -1,7 +1,9 @@
-"""A lower confidence bound (Cox and John 1992), lowered by a local search on the model.
+"""Bayesian optimization near the best points, for integers and choices with a small budget.
 
-The model holds a fixed number of points, which bounds its time. It drops the worst, so it closes in
-as a trust region would.
+A Gaussian process predicts each candidate's value and its error. The next point is the one with
+the lowest confidence bound, prediction - kappa error (Cox and John 1992), found by a local search
+on the model. The model holds a fixed number of points, which bounds its time. It drops the worst,
+so it closes in as a trust region would. It wins within the first few hundred evaluations.
 """
 
 cimport cython
@@ -21,10 +23,12 @@ cdef int PLACES = 96
 cdef int FIRST = 10            # points before the model is fitted
 cdef int CANDIDATES = 200      # that are compared on the model for each point
 cdef int ORIGINS = 10          # the best points, which they start from
-cdef double DARING = 3.5       # standard deviations: each bound draws up to this many,
-cdef double WILD = 0.15        # and this share of them three times as many
-cdef double LEAST_GAIN = 0.02  # of the spread
-cdef double UNDER_WAY = -1.0
+cdef double MOST_KAPPA = 3.5   # each point draws its kappa up to this,
+cdef double WILD = 0.15        # and this share of them up to three times as much
+cdef double LEAST_GAIN = 0.02  # of the spread of the values, or of the violation
+cdef double SAME = 1e-9        # relative; a round trip through the transform changes less
+cdef double MOST_RISE = 1e6    # in spreads; a higher value counts as this
+cdef double UNDER_WAY = -1.0   # as a violation, it marks a point that has no value yet
 
 
 @cython.final
@@ -76,7 +80,7 @@ cdef class Bayesian(Search):
 
     cdef void learn(self, const double* point, Score score) noexcept nogil:
         cdef Score gain = Score(
-            0.98 * self.record.violation, self.record.value - LEAST_GAIN * self.spread
+            (1.0 - LEAST_GAIN) * self.record.violation, self.record.value - LEAST_GAIN * self.spread
         )
         self.store(self.waiting_for(point), point, score)
         self.note(point, score)
@@ -92,7 +96,7 @@ cdef class Bayesian(Search):
             if self.point_scores[k].violation == UNDER_WAY:
                 distance = 0.0
                 for d in range(self.box.dim):
-                    distance += fabs(self.place(k)[d] - point[d]) > 1e-9 * fabs(point[d])
+                    distance += fabs(self.place(k)[d] - point[d]) > SAME * fabs(point[d])
                 if distance < least:
                     least, found = distance, k
         return found
@@ -156,7 +160,7 @@ cdef class Bayesian(Search):
         for k in range(good // 2, good):
             self.spread = self.spread or values[k]
         for k in range(good):
-            values[k] = portable_log(1.0 + min(values[k] / max(self.spread, DBL_MIN), 1e6))
+            values[k] = portable_log(1.0 + min(values[k] / max(self.spread, DBL_MIN), MOST_RISE))
         top = values[good - 1] if good else 0.0
         for k in range(good, known):
             if k == good or better(self.sorted[self.order[k - 1]], self.sorted[self.order[k]], 0.0):
@@ -172,11 +176,11 @@ cdef class Bayesian(Search):
 
     cdef bint descend(self, double* point) noexcept nogil:
         """From the best points. False if every neighbour has been visited."""
-        cdef double daring = DARING * draw_uniform(self.rng), least = INFINITY, bound
+        cdef double kappa = MOST_KAPPA * draw_uniform(self.rng), least = INFINITY, bound
         cdef const double* origin
         cdef int rank, k
         if draw_uniform(self.rng) < WILD:
-            daring *= 3.0
+            kappa *= 3.0
         for k in range(CANDIDATES):
             origin = point
             if least == INFINITY or k < CANDIDATES // 5:
@@ -185,7 +189,7 @@ cdef class Bayesian(Search):
             if not self.vary(origin) or self.moves.visited.has(self.trial):
                 continue
             self.to_shares(self.shares, 1, self.trial)
-            bound = self.model.lower_bound(self.shares, daring, least)
+            bound = self.model.lower_bound(self.shares, kappa, least)
             if bound < least:
                 least = bound
                 copy(point, self.trial, self.box.dim)

@@ -1,5 +1,3 @@
-# Counts through a discrete space, and rests on the first point that is allowed and new.
-
 cimport cython
 
 from fastglpso._core.arena cimport Arena
@@ -15,7 +13,7 @@ cdef class Enumeration:
     cdef MinConflicts repair
     cdef bint countable
     cdef double* point
-    cdef public bint resting  # on such a point
+    cdef public bint resting  # on a point that is allowed and new
     cdef public bint done     # there is none
     cdef public double credit  # how many more dead ends it may try
 
@@ -23,4 +21,4 @@ cdef class Enumeration:
     cdef void advance(self) noexcept nogil
 
     # Steps
-    cdef void turn(self, int d) noexcept nogil
+    cdef void skip(self, int d) noexcept nogil

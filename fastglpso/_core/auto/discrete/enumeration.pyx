@@ -1,4 +1,9 @@
-"""Backtracking over the linear constraints, spread over the run. It tells when none is left."""
+"""Enumeration of a discrete space, by backtracking over the linear constraints.
+
+It counts through the space and rests on the first point that is allowed and new. So it has a point
+ready when random moves find none, and it can tell when the whole space has been evaluated. Its
+work is spread over the run: each evaluation pays for one more dead end.
+"""
 
 cimport cython
 
@@ -14,15 +19,13 @@ cdef class Enumeration:
         cdef Problem problem = visited.problem
         cdef int d
         self.problem, self.visited, self.repair = problem, visited, repair
-        self.point = arena.numbers("odometer.point", problem.dim)
+        self.point = arena.numbers("enumeration.point", problem.dim)
         copy(self.point, problem.low, problem.dim)
         self.countable = not problem.reals
         for d in range(problem.dim):
             self.countable &= max(-problem.low[d], problem.high[d]) < WIDEST
         self.credit = FIRST_WORK / (problem.dim + repair.starts[problem.dim])
-        return arena.keep(
-            "odometer", self, {"resting": None, "done": None, "credit": (-1, 2**62)}
-        )
+        return arena.keep("enumeration", self, dict.fromkeys(("resting", "done", "credit")))
 
     cdef void advance(self) noexcept nogil:
         cdef int dim = self.problem.dim, d
@@ -35,9 +38,9 @@ cdef class Enumeration:
                 self.resting = True
                 return
             self.credit -= d < dim
-            self.turn(min(d, dim - 1))
+            self.skip(min(d, dim - 1))
 
-    cdef void turn(self, int d) noexcept nogil:
+    cdef void skip(self, int d) noexcept nogil:
         """Skip all points that agree with this one up to variable d."""
         while d >= 0 and not self.problem.low[d] <= self.point[d] < self.problem.high[d]:
             d -= 1

@@ -1,5 +1,3 @@
-# Iterated local search: descend by single moves, then kick the best point and descend again.
-
 cimport cython
 
 from fastglpso._core.auto.discrete.moves cimport Moves
@@ -14,7 +12,7 @@ cdef class Iterated(Search):
     cdef double* home            # the end of an earlier descent, which kicks start from
     cdef Score* standing         # the scores of those two
     cdef double* trial           # scratch
-    cdef public int size         # of a request
+    cdef public int size         # of a request; set it before `start_from`
     cdef public double misses    # since a discrete move last helped
     cdef public double beyond    # those of them that found no near neighbour left
     cdef public double idle      # evaluations since one beat the best of this turn

@@ -1,7 +1,8 @@
 """Iterated local search (Lourenco, Martin and Stutzle 2003).
 
-The record of visited points tells when a neighbourhood is used up, whatever the constraints make
-of its size.
+It descends by changes of one discrete variable, then kicks its point by a few random changes and
+descends again. It wins on combinatorial problems whose evaluations are cheap. The record of
+visited points tells when a neighbourhood is used up, whatever the constraints make of its size.
 """
 
 cimport cython
@@ -20,6 +21,7 @@ cdef int LOOKS = 12            # for a near neighbour that is new
 cdef double PAIRS = 0.5        # double moves before a kick, per near neighbour
 cdef double DRIFT = 0.2        # the chance that a worse descent becomes the home all the same
 cdef double LEAST_JUMP = 0.02  # of a real variable's range; a smaller change stays in its basin
+cdef double REAL_STEP = 0.4    # of that range, and halved up to five times
 
 
 @cython.final
@@ -41,6 +43,7 @@ cdef class Iterated(Search):
         copy(self.home, point, self.box.dim)
         self.standing[0] = self.standing[1] = score
         self.note(point, score)
+        self.size = min(max(self.size, 1), self.room)
         self.misses, self.beyond, self.idle, self.patience = 0.0, 0.0, 0.0, patience
 
     cdef int propose(self) noexcept nogil:
@@ -79,7 +82,7 @@ cdef class Iterated(Search):
             d = draw_index(self.rng, self.box.dim)
         copy(self.trial, self.point, self.box.dim)
         self.trial[d] = self.moves.step(
-            self.transform, d, self.point[d], 0.4 / (1 << draw_index(self.rng, 6))
+            self.transform, d, self.point[d], REAL_STEP / (1 << draw_index(self.rng, 6))
         )
 
     cdef void move_discrete(self) noexcept nogil:

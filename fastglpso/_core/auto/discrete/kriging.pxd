@@ -1,5 +1,3 @@
-# A Gaussian process over a few points of any kind of variable, with a length scale for each.
-
 cimport cython
 from libc.stdint cimport int32_t
 
@@ -37,8 +35,8 @@ cdef class Kriging:
     cdef bint fit(self, int known, int count) noexcept nogil
     # Move the length scales and the noise one step up the likelihood. It spoils no prediction.
     cdef void learn(self) noexcept nogil
-    # The prediction less `daring` standard deviations, or just some number over `rival` if it is.
-    cdef double lower_bound(self, const double* point, double daring, double rival) noexcept nogil
+    # The prediction less `kappa` standard deviations, or just some number over `rival` if it is.
+    cdef double lower_bound(self, const double* point, double kappa, double rival) noexcept nogil
 
     # Steps
     cdef inline void add_squares(

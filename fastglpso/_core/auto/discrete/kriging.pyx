@@ -1,4 +1,9 @@
-"""Ordinary kriging with a rational quadratic kernel. Any two values of a choice are equally far."""
+"""A Gaussian process over a few points: ordinary kriging with a rational quadratic kernel.
+
+Each variable has its own length scale, and any two values of a choice are equally far apart. Each
+fit moves the length scales and the noise one step up the marginal likelihood (Rasmussen and
+Williams 2006, Eq. 5.9), since a full optimization for every point would cost far more.
+"""
 
 cimport cython
 from libc.math cimport sqrt
@@ -6,14 +11,17 @@ from libc.math cimport sqrt
 from fastglpso._core.box cimport PADDING, round_up
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.auto.problem cimport CHOICE
-from fastglpso._core.linear_algebra cimport add_scaled, clear, clip, dot, multiply
+from fastglpso._core.linear_algebra cimport add_scaled, cholesky, clear, clip, dot, multiply
 
 cdef double UNLIKE = 0.2  # the squared distance between two values of a choice
 cdef double REACH = 4.0   # the sum of the weights, before any is learnt
 # Precisions of the priors: of each weight's log about their mean, and of that mean and the noise.
 cdef double ALIKE = 0.2, PRIOR = 0.05
-cdef double FIRST_NOISE = -6.0, LEAST_NOISE = -18.0  # logs
-cdef double RATE = 0.2
+cdef double FIRST_NOISE = -6.0, LEAST_NOISE = -18.0  # these three are logs
+cdef double MOST_WEIGHT = 16.0
+cdef double RATE = 0.2    # of those logs' steps
+cdef double SINGULAR = 1e-12  # a squared pivot that calls for more noise
+cdef int BLOCK = 32       # columns
 
 
 @cython.final
@@ -73,25 +81,16 @@ cdef class Kriging:
         return self.solve()
 
     cdef bint decompose(self) noexcept nogil:
-        cdef int room = self.room, width = round_up(self.count, PADDING), i, k, first
+        cdef int room = self.room, i, k
         cdef double* near
         cdef double* row
         for i in range(self.count):
-            near, row, first = self.nearness + i * room, self.factor + i * room, i - i % PADDING
+            near, row = self.nearness + i * room, self.factor + i * room
             self.measure(near, self.columns + i, room, i)
-            for k in range(width):
+            for k in range(i, self.count):
                 row[k] = near[k] * near[k]
             row[i] += self.weights[self.dim]
-            for k in range(i):
-                self.first[k] = -self.factor[k * room + i]
-            self.ops.accumulate(
-                row + first, width - first, self.first, self.factor + first, room, i
-            )
-            if not row[i] > 1e-12:
-                return False
-            clear(row, i)
-            multiply(row + i, 1.0 / sqrt(row[i]), self.count - i)
-        return True
+        return cholesky(self.factor, self.count, room, SINGULAR)
 
     cdef void invert(self) noexcept nogil:
         cdef int room = self.room, width = round_up(self.count, PADDING), i, first
@@ -112,10 +111,10 @@ cdef class Kriging:
         clear(white, width)
         while first < width:
             self.ops.accumulate(
-                white + first, min(32, width - first), vector, self.inverse + first, self.room,
-                min(first + 32, count),
+                white + first, min(BLOCK, width - first), vector, self.inverse + first, self.room,
+                min(first + BLOCK, count),
             )
-            first += 32
+            first += BLOCK
 
     cdef bint solve(self) noexcept nogil:
         cdef int known = self.known, i
@@ -172,9 +171,9 @@ cdef class Kriging:
                 slope -= PRIOR * (self.logs[d] - FIRST_NOISE)
             self.momenta[d] += 0.2 * (slope * slope - self.momenta[d])
             slope *= (RATE if d < dim else 2.0 * RATE) / sqrt(self.momenta[d] + 0.1)
-            self.logs[d] = clip(self.logs[d] + slope, LEAST_NOISE, 16.0 if d < dim else 0.0)
+            self.logs[d] = clip(self.logs[d] + slope, LEAST_NOISE, MOST_WEIGHT if d < dim else 0.0)
 
-    cdef double lower_bound(self, const double* point, double daring, double rival) noexcept nogil:
+    cdef double lower_bound(self, const double* point, double kappa, double rival) noexcept nogil:
         cdef double* near = self.first
         cdef double nearest = 0.0, guess, error
         cdef int i
@@ -184,7 +183,7 @@ cdef class Kriging:
             nearest = max(nearest, near[i])
         guess = self.mean + dot(near, self.pulls, self.known)
         error = 1.0 - nearest * nearest / (1.0 + self.weights[self.dim])  # from that point alone
-        if guess - daring * sqrt(self.variance * error) < rival:
+        if guess - kappa * sqrt(self.variance * error) < rival:
             self.whiten(self.second, near, self.count)
             error = max(1.0 - dot(self.second, self.second, self.count), 0.0)
-        return guess - daring * sqrt(self.variance * error)
+        return guess - kappa * sqrt(self.variance * error)

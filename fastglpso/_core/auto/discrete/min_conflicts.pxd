@@ -1,5 +1,3 @@
-# The linear constraints as they bind the discrete variables, whatever the real ones are.
-
 cimport cython
 from libc.stdint cimport int32_t
 

@@ -1,4 +1,9 @@
-"""Min-conflicts repair (Minton et al. 1992). After a change of one variable, it makes a swap."""
+"""Min-conflicts repair (Minton et al. 1992): meet linear constraints on discrete variables.
+
+It takes a broken constraint, and changes the variable that helps it with the least harm to the
+others, until none is broken. That costs no evaluation. In a choice of 5 of 30, it turns the change
+of one variable into a swap. A real variable may take any value within its bounds.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, ceil, copysign, fabs
@@ -12,6 +17,7 @@ cdef double BROKEN = 0.5   # for missing a constraint at all
 cdef double CHANCE = 0.9   # at most, at random
 cdef double TABU = 2.5     # for changing a variable again
 cdef int CANDIDATES = 32   # variables that one step compares
+cdef double ROUNDING = 1e-9
 
 
 @cython.final
@@ -136,7 +142,7 @@ cdef class MinConflicts:
     cdef int first_conflict(self, const double* point) noexcept nogil:
         """`sums` and `most` are the least and the most that each sum can still come to."""
         cdef int dim = self.problem.dim, d, k, j
-        cdef double rounding
+        cdef double spare
         clear(self.sums, 2 * self.count)
         for d in range(dim if self.binds else 0):
             self.allow(d, self.problem.low[d], self.problem.high[d], 1.0)
@@ -145,10 +151,8 @@ cdef class MinConflicts:
             self.allow(d, point[d], point[d], 1.0)
             for k in range(self.starts[d], self.starts[d + 1]):
                 j = self.rows[k]
-                rounding = 1e-9 * self.unit[j]
-                if self.sums[j] > self.upper[j] + rounding or (
-                    self.most[j] < self.lower[j] - rounding
-                ):
+                spare = ROUNDING * self.unit[j]
+                if self.sums[j] > self.upper[j] + spare or self.most[j] < self.lower[j] - spare:
                     return d
         return dim
 

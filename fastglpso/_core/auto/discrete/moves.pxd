@@ -1,5 +1,3 @@
-# How a plain point with discrete variables gets to a neighbour, and to one that is allowed and new.
-
 cimport cython
 from libc.stdint cimport int32_t
 
@@ -18,7 +16,7 @@ cdef class Moves:
     cdef Stream rng
     cdef Visited visited
     cdef MinConflicts repair
-    cdef Enumeration odometer
+    cdef Enumeration enumeration
     cdef int count            # of discrete variables
     cdef int32_t* discrete    # which they are
     cdef int choices
@@ -26,7 +24,7 @@ cdef class Moves:
     cdef double* origin       # scratch
 
     cdef int attach(self, Problem problem, Arena arena) except -1
-    # Another value of variable d: any other choice, or a normal step of this share of the transform.
+    # Another value of variable d: any other choice, or a normal step of this share of its width.
     cdef double step(self, Transform transform, int d, double x, double radius) noexcept nogil
     # point = origin after that many moves of discrete variables. False if no repair was found.
     cdef bint shake(self, double* point, const double* origin, int moves) noexcept nogil

@@ -1,6 +1,11 @@
-"""Neighbours in a discrete space. No choice is nearer to one than another is."""
+"""Moves between neighbours in a discrete space, and the last check that a point is allowed and new.
+
+An integer mostly steps by one, and sometimes leaps. A choice takes any other value, as none is
+nearer than another. A point that has been visited is moved further and further until it is new.
+"""
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport copysign, fabs, rint
 from libc.string cimport memcmp
 
@@ -12,6 +17,7 @@ from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 cdef double SWAPS = 0.15   # the share of moves that exchange the values of two variables
 cdef double LEAPS = 0.3    # the share of an integer's moves that may be longer than one
 cdef int ATTEMPTS = 40     # to find a new point at random
+cdef double GROWTH = 1.2   # of an integer's leaps after those, from one attempt to the next
 
 
 @cython.final
@@ -19,10 +25,10 @@ cdef class Moves:
     cdef int attach(self, Problem problem, Arena arena) except -1:
         cdef int d
         self.problem, self.rng = problem, problem.rng
-        self.visited, self.repair, self.odometer = Visited(), MinConflicts(), Enumeration()
+        self.visited, self.repair, self.enumeration = Visited(), MinConflicts(), Enumeration()
         self.visited.attach(problem, arena, "visited")
         self.repair.attach(problem, arena)
-        self.odometer.attach(self.visited, self.repair, arena)
+        self.enumeration.attach(self.visited, self.repair, arena)
         self.discrete = arena.indices(None, problem.dim, 0)
         self.origin = arena.numbers(None, problem.dim)
         for d in range(problem.dim):
@@ -50,7 +56,8 @@ cdef class Moves:
         cdef double moved
         if self.problem.kinds[d] == CHOICE:
             return self.other_choice(d, x)
-        moved = transform.coordinate(d, x) + radius * transform.box.width[d] * draw_normals(self.rng, 1)[0]
+        moved = radius * transform.box.width[d] * draw_normals(self.rng, 1)[0]
+        moved += transform.coordinate(d, x)
         if transform.knees[d]:
             moved = transform.knees[d] * sinh(moved)
         if self.problem.kinds[d] == INTEGER:
@@ -100,7 +107,7 @@ cdef class Moves:
         if not (self.repair.binds or self.visited.has(point)):
             return False
         copy(self.origin, point, dim)
-        if not self.repair.mend(point, NULL) and self.odometer.resting:
+        if not self.repair.mend(point, NULL) and self.enumeration.resting:
             self.shake(point, self.origin, 2)
         if not self.visited.has(point):
             return memcmp(point, self.origin, dim * sizeof(double)) != 0
@@ -112,15 +119,20 @@ cdef class Moves:
         return True
 
     cdef void take_any(self, double* point) noexcept nogil:
-        """The odometer's point, or else any new one, even if it breaks a constraint."""
-        cdef int k
-        if self.odometer.resting:
-            copy(point, self.odometer.point, self.problem.dim)
+        """The enumeration's point, or else any new one, even if it breaks a constraint."""
+        cdef double reach = 1.0, step
+        cdef int k, d
+        if self.enumeration.resting:
+            copy(point, self.enumeration.point, self.problem.dim)
             self.problem.round(point)
         for k in range(1000 * ATTEMPTS):
             if not self.visited.has(point):
                 return
-            self.move(point, self.discrete[k % self.count])
+            d, reach = self.discrete[k % self.count], min(GROWTH * reach, DBL_MAX)
+            self.move(point, d)
+            if self.problem.kinds[d] == INTEGER:  # all of a long stretch may have been visited
+                step = min(reach, self.problem.high[d] - self.problem.low[d])
+                point[d] = self.away(d, point[d], step * draw_normals(self.rng, 1)[0])
             if self.problem.reals and k > ATTEMPTS:
                 return
 
@@ -150,7 +162,7 @@ cdef class Moves:
 
     cdef void mark(self, const double* point) noexcept nogil:
         self.visited.add(point)
-        self.odometer.advance()
+        self.enumeration.advance()
 
     cdef bint exhausted(self) noexcept nogil:
-        return self.odometer.done and self.visited.is_sure()
+        return self.enumeration.done and self.visited.is_sure()

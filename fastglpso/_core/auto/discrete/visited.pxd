@@ -1,5 +1,3 @@
-# The points that have gone out, in bounded memory.
-
 cimport cython
 from libc.stdint cimport uint64_t
 

@@ -1,4 +1,8 @@
-"""One bit per point of a small space. Otherwise two Bloom filters (Bloom 1970), emptied in turn."""
+"""The points that have gone out, in bounded memory, so that none is evaluated twice.
+
+A small space has one bit per point. A large one has two Bloom filters (Bloom 1970) that are emptied
+in turn, so at least the last 200,000 points are remembered.
+"""
 
 cimport cython
 from libc.math cimport INFINITY

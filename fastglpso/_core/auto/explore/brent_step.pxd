@@ -19,7 +19,6 @@ cdef class BrentStep:
     cdef Mark* marks        # per variable, in order of x; the base point is one of them
     cdef int32_t* counts
     cdef Mark* lowest       # per variable
-    cdef int32_t* rugged    # per variable: whether it has shown a second basin
 
     cdef int attach(self, Arena arena, str name, Box region, Stream rng) except -1
     # Forget all of variable d but the base point's value x.
@@ -29,11 +28,8 @@ cdef class BrentStep:
     cdef void rebase(self, int d, double x) noexcept nogil
     # The most promising value of variable d that has not been tried.
     cdef double suggest(self, int d) noexcept nogil
-    # Whether the variable has had a fair look, and shown one basin only.
-    cdef bint is_plain(self, int d) noexcept nogil
 
     # Steps
     cdef inline Mark* axis(self, int d) noexcept nogil
-    cdef int find_dips(self, int d, int* dips) noexcept nogil
     cdef Mark deepest_vertex(self, int d) noexcept nogil
     cdef double split_easiest(self, int d) noexcept nogil

@@ -1,7 +1,8 @@
-"""What is known of the objective along each axis through one point, and where to look next.
+"""Brent-STEP (Baudis and Posik 2015): where to look next along each axis through one point.
 
-This is Brent-STEP (Baudis and Posik 2015): go to the bottom of a dip if its parabola promises a
-gain, and else split the gap that needs the least curvature to hide one (Swarzberg et al. 1994).
+It goes to the bottom of a dip if the parabola through it predicts a gain, as Brent's method does.
+Otherwise it splits the gap that needs the least curvature to hide a better value, as STEP does
+(Swarzberg et al. 1994). A mark is a point on an axis that has been evaluated.
 """
 
 cimport cython
@@ -12,24 +13,19 @@ from fastglpso._core.stream cimport draw_uniform
 cdef double LEAST_GAP = 2e-3, LEAST_STEP = 1e-4  # of the width
 cdef double LEAST_GAIN = 0.01  # of a dip's depth; SQP finds the last digits
 cdef double HOPE = 2.0         # a narrow dip is deeper than its parabola
-cdef double DIP = 0.98         # of its rims' rise, at most, for a dip to be a second basin
 cdef double WIDEST = 0.15      # the share of splits that go to the widest gap, whatever its ends
 cdef double TINY_HEIGHT = 1e-300
-
-cdef enum:
-    FAIR_LOOK = 8
-    MOST_MARKS = 128
+cdef int LEAST_MARKS = 8, MOST_MARKS = 128, ALL_MARKS = 4096  # per variable, and in all
 
 
 @cython.final
 cdef class BrentStep:
     cdef int attach(self, Arena arena, str name, Box region, Stream rng) except -1:
         self.region, self.rng = region, rng
-        self.room = max(min(<int>MOST_MARKS, 4096 // region.dim), 8)
+        self.room = max(min(MOST_MARKS, ALL_MARKS // region.dim), LEAST_MARKS)
         self.marks = <Mark*>arena.numbers(name + ".marks", 2 * self.room * <Py_ssize_t>region.dim)
         self.lowest = <Mark*>arena.numbers(name + ".lowest", 2 * region.dim)
         self.counts = arena.indices(name + ".counts", region.dim, self.room)
-        self.rugged = arena.indices(name + ".rugged", region.dim, 1)
         return 0
 
     cdef inline Mark* axis(self, int d) noexcept nogil:
@@ -62,38 +58,28 @@ cdef class BrentStep:
         if not fabs(rise) < INFINITY:
             self.reset(d, x)
 
-    cdef bint is_plain(self, int d) noexcept nogil:
-        return self.counts[d] > FAIR_LOOK and not self.rugged[d]
-
     cdef double suggest(self, int d) noexcept nogil:
         cdef Mark vertex = self.deepest_vertex(d)
         return vertex.x if vertex.rise < 0.0 else self.split_easiest(d)
 
-    cdef int find_dips(self, int d, int* dips) noexcept nogil:
-        cdef const Mark* marks = self.axis(d)
-        cdef int count = 0, k
-        for k in range(1, self.counts[d] - 1):
-            dips[count] = k
-            count += marks[k].rise < min(marks[k - 1].rise, marks[k + 1].rise)
-        return count
-
     cdef Mark deepest_vertex(self, int d) noexcept nogil:
-        """Its rise is over the lowest mark, and zero if no dip promises a gain."""
+        """Its rise is over the lowest mark, and zero if no dip predicts a gain."""
         cdef double least = self.lowest[d].rise, width = self.region.width[d], scale = 1.0 / width
-        cdef double rim, left, right, before, after, bend, step, depth
+        cdef double rim, left, right, before, after, curvature, step, depth
         cdef Mark found = Mark(0.0, 0.0), previous, dip, following
         cdef const Mark* marks = self.axis(d)
-        cdef int[MOST_MARKS] dips
         cdef int k
-        for k in range(self.find_dips(d, dips)):
-            previous, dip, following = marks[dips[k] - 1], marks[dips[k]], marks[dips[k] + 1]
+        for k in range(1, self.counts[d] - 1):
+            previous, dip, following = marks[k - 1], marks[k], marks[k + 1]
             rim = min(previous.rise, following.rise)
-            self.rugged[d] |= (least < dip.rise) & (dip.rise < DIP * rim)
+            if not dip.rise < rim:
+                continue
             left, right = (dip.x - previous.x) * scale, (following.x - dip.x) * scale
             before, after = (previous.rise - dip.rise) * right, (following.rise - dip.rise) * left
-            bend = (before + after) / (left * right * (left + right))
+            curvature = (before + after) / (left * right * (left + right))
             step = 0.5 * (before * right - after * left) / (before + after)
-            depth = dip.rise - least - HOPE * bend * step * step + LEAST_GAIN * (rim - dip.rise)
+            depth = dip.rise - least - HOPE * curvature * step * step
+            depth += LEAST_GAIN * (rim - dip.rise)
             if (depth < found.rise) & (fabs(step) > LEAST_STEP):
                 found = Mark(dip.x + step * width, depth)
         return found

@@ -1,5 +1,3 @@
-# CoordinateSearch of the best point, one variable at a time.
-
 cimport cython
 from libc.stdint cimport int32_t
 
@@ -10,7 +8,7 @@ from fastglpso._core.score cimport Score
 
 @cython.final
 cdef class CoordinateSearch(Search):
-    cdef BrentStep relief
+    cdef BrentStep axes
     cdef double* point
     cdef Score* score            # one: the point's
     cdef int32_t* variables      # what each row of the pending batch changes
@@ -27,8 +25,6 @@ cdef class CoordinateSearch(Search):
     cdef void start_from_best(self, double patience, bint may_pause) noexcept nogil
 
     # Steps
-    cdef bint is_choosy(self) noexcept nogil
-    cdef double attention(self) noexcept nogil
     cdef bint join_gains(self) noexcept nogil
     cdef double rise(self, Score score) noexcept nogil
     cdef void move_to(self, int i) noexcept nogil

@@ -1,4 +1,9 @@
-"""Eq. 4 as a search of its own. It finds the best basin of each variable that acts alone."""
+"""Coordinate search: change one variable of the best point at a time, over its whole range.
+
+This is the mutation of the GL-PSO paper (its Eq. 4), with Brent-STEP in place of a uniform draw.
+Changes that helped alone are also tried together. It wins where each variable has several basins
+of its own, as in Rastrigin's function, and costs a few dozen evaluations for each.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -10,22 +15,20 @@ from fastglpso._core.auto.search cimport STALLED
 from fastglpso._core.linear_algebra cimport clip, copy
 from fastglpso._core.ranking cimport best_of
 from fastglpso._core.score cimport better
-from fastglpso._core.stream cimport draw_uniform
 
 cdef double LEAST_JUMP = 0.02   # of a variable's range; a smaller change stays in its basin
 cdef double HARDLY = 2e-3       # a move by less leaves what is known of the other values true
-cdef double PERSEVERANCE = 3.0  # how many times as long it waits once a jump has helped,
-cdef double RUGGED = 4.0        # and for a variable with several basins
-cdef double PLAIN = 0.07        # the share of its turns that a variable with one basin keeps
+cdef double PERSEVERANCE = 3.0  # how many times as long it waits once a jump has helped
+cdef int MOST_ROWS = 32         # of a request, as later rows gain nothing from earlier ones
 
 
 @cython.final
 cdef class CoordinateSearch(Search):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
-        Search.attach(self, optima, arena, name, min(room, optima.problem.dim + 1, 32))
+        Search.attach(self, optima, arena, name, min(room, optima.problem.dim + 1, MOST_ROWS))
         cdef int last = self.box.dim - 1
-        self.relief = BrentStep()
-        self.relief.attach(arena, name, self.transform.region, self.rng)
+        self.axes = BrentStep()
+        self.axes.attach(arena, name, self.transform.region, self.rng)
         self.point = arena.numbers(name + ".point", self.box.stride)
         self.score = arena.bare_scores(name + ".score", 1)
         self.variables = arena.indices(name + ".variables", self.room, last)
@@ -41,9 +44,9 @@ cdef class CoordinateSearch(Search):
             moved |= fabs(self.rows[d] - self.point[d]) > HARDLY * self.box.width[d]
         for d in range(self.box.dim):
             if moved:
-                self.relief.reset(d, self.rows[d])
+                self.axes.reset(d, self.rows[d])
             elif self.rows[d] != self.point[d]:
-                self.relief.add(d, self.rows[d], 0.0)
+                self.axes.add(d, self.rows[d], 0.0)
         copy(self.point, self.rows, self.box.dim)
         self.score[0] = self.problem.best_score[0]
         self.note(self.problem.best, self.score[0])
@@ -52,44 +55,29 @@ cdef class CoordinateSearch(Search):
         self.paused = self.unrefined = False
         self.patience, self.may_pause = patience, may_pause
 
-    cdef bint is_choosy(self) noexcept nogil:
-        """Ripples on a steep slope look plain, so not once a jump has helped, or with a budget."""
-        return self.problem.open_ended and not self.helped
-
-    cdef double attention(self) noexcept nogil:
-        """The number of variables, with more weight on those that promise a better basin."""
-        cdef int rugged = 0, d
-        if not self.is_choosy():
-            return self.box.dim * (PERSEVERANCE if self.helped else 1.0)
-        for d in range(self.box.dim):
-            rugged += self.relief.rugged[d]
-        return max(self.box.dim, RUGGED * rugged)
-
     cdef bint join_gains(self) noexcept nogil:
         cdef bint found = False
         cdef Mark lowest
         cdef int d
         copy(self.rows, self.point, self.box.stride)
         for d in range(self.box.dim):
-            lowest = self.relief.lowest[d]
+            lowest = self.axes.lowest[d]
             if lowest.rise < 0.0:
                 self.rows[d], found = clip(lowest.x, self.box.low[d], self.box.high[d]), True
         return found
 
     cdef int propose(self) noexcept nogil:
         """No variable has two rows, since each needs the last one's result."""
-        cdef int count, looked = 0, d
-        count = self.joined = self.join_gains()
-        while count < self.room and (looked < self.box.dim or not count):
+        cdef int count, i, d
+        self.joined = self.join_gains()
+        count = min(self.joined + self.box.dim, self.room)
+        for i in range(self.joined, count):
             d = self.cursor = self.cursor + 1 if self.cursor + 1 < self.box.dim else 0
-            looked += 1
-            if self.is_choosy() and self.relief.is_plain(d) and draw_uniform(self.rng) > PLAIN:
-                continue
-            if self.relief.counts[d] == self.relief.room:
-                self.relief.reset(d, self.point[d])
-            copy(self.row(count), self.point, self.box.stride)
-            self.row(count)[d] = clip(self.relief.suggest(d), self.box.low[d], self.box.high[d])
-            self.variables[count], count = d, count + 1
+            if self.axes.counts[d] == self.axes.room:
+                self.axes.reset(d, self.point[d])
+            copy(self.row(i), self.point, self.box.stride)
+            self.row(i)[d] = clip(self.axes.suggest(d), self.box.low[d], self.box.high[d])
+            self.variables[i] = d
         return count
 
     cdef double rise(self, Score score) noexcept nogil:
@@ -102,18 +90,19 @@ cdef class CoordinateSearch(Search):
     cdef void accept(self) noexcept nogil:
         cdef int best = best_of(self.scores, self.wanted, 0.0), i, d
         cdef bint joint_failed = self.joined and not better(self.scores[0], self.score[0], 0.0)
+        cdef double patience = self.patience * self.box.dim
         self.idle += self.wanted
         for i in range(self.joined, self.wanted):
             d = self.variables[i]
-            self.relief.add(d, self.row(i)[d], self.rise(self.scores[i]))
+            self.axes.add(d, self.row(i)[d], self.rise(self.scores[i]))
         for d in range(self.box.dim if joint_failed else 0):
             if self.rows[d] != self.point[d]:
-                self.relief.reset(d, self.point[d])
+                self.axes.reset(d, self.point[d])
         if not better(self.score[0], self.scores[best], 0.0):  # equal ones too, to cross plateaus
             self.move_to(best)
-        if self.idle > self.patience * self.attention():
+        if self.idle > patience * (PERSEVERANCE if self.helped else 1.0):
             self.ending = STALLED
-        elif self.may_pause and self.unrefined and self.idle > self.patience * self.box.dim:
+        elif self.may_pause and self.unrefined and self.idle > patience:
             self.ending, self.paused = STALLED, True
 
     cdef void move_to(self, int i) noexcept nogil:
@@ -125,8 +114,8 @@ cdef class CoordinateSearch(Search):
             if gains and fabs(row[d] - self.point[d]) > LEAST_JUMP * self.box.width[d]:
                 self.idle, self.helped, self.unrefined = 0.0, True, True
             if turns_feasible:  # the marks hold rises of the violation
-                self.relief.reset(d, row[d])
+                self.axes.reset(d, row[d])
             elif row[d] != self.point[d]:
-                self.relief.rebase(d, row[d])
+                self.axes.rebase(d, row[d])
             self.point[d] = row[d]
         self.score[0] = self.scores[i]

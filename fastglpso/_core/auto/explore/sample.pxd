@@ -1,9 +1,6 @@
-# An even sample of the region, and the choice of starts for local searches from it.
-
 cimport cython
 from libc.stdint cimport int32_t
 
-from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.search cimport Search
 from fastglpso._core.score cimport Score
 

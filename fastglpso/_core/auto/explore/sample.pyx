@@ -1,13 +1,16 @@
-"""A scrambled Halton sequence, and starts that are good and far from any better point.
+"""An even sample of the region, and the choice of starts for local searches from it.
 
-That is the idea of multi-level single linkage (Rinnooy Kan and Timmer 1987), with the distance to
-the nearest better point (Preuss 2010) in place of a fixed radius.
+The points are a scrambled Halton sequence. A start is a point that is good, and far from any better
+point or known optimum, so that each basin tends to get one descent. That is multi-level single
+linkage (Rinnooy Kan and Timmer 1987), with the distance to the nearest better point (Preuss 2010)
+in place of a fixed radius.
 """
 
 cimport cython
 from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 
+from fastglpso._core.arena cimport Arena
 from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.transform cimport MAGNITUDES
@@ -22,6 +25,10 @@ cdef enum:
 cdef int[BASES] PRIMES = [
     2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71, 73, 79, 83, 89
 ]
+cdef int MOST_STARTS = 128, MOST_NUMBERS = 1 << 15  # that are kept: each new point meets them all
+cdef double POINTS_PER_DECADE = 200.0  # a variable with no bound is tried at growing magnitudes,
+cdef double MOST_DECADES = 40.0        # up to so many above its scale
+cdef double IN_STEP = 0.75  # the part of each magnitude that is common, in every third point
 
 
 cdef inline double halton(
@@ -39,7 +46,7 @@ cdef inline double halton(
 cdef class Sample(Search):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
         Search.attach(self, optima, arena, name, room)
-        self.places = max(min(room, 128, (1 << 15) // self.box.stride), 2)
+        self.places = max(min(room, MOST_STARTS, MOST_NUMBERS // self.box.stride), 2)
         self.points = arena.numbers(name + ".points", (self.places + 1) * self.box.stride)
         self.point_scores = arena.bare_scores(name + ".point_scores", self.places)
         self.gaps = arena.numbers(name + ".gaps", self.places + 2 * BASES)
@@ -49,9 +56,9 @@ cdef class Sample(Search):
         return arena.keep(name, self, {"drawn": 2**62, "size": (1, room), "count": self.places})
 
     cdef void ask_for(self, double size) noexcept nogil:
+        cdef double decades = min(1.0 + self.drawn / POINTS_PER_DECADE, MOST_DECADES)
         self.size = <int>clip(size, 1.0, self.room)
-        # Variables with no bound are tried at ever larger magnitudes.
-        self.transform.draw(self.kind, NULL, portable_pow(10.0, min(1.0 + self.drawn / 200.0, 40.0)))
+        self.transform.draw(self.kind, NULL, portable_pow(10.0, decades))
 
     cdef void next_row(self, double* row) noexcept nogil:
         cdef double* scramble = self.gaps + self.places
@@ -70,7 +77,7 @@ cdef class Sample(Search):
             else:
                 share = draw_uniform(self.rng)
             if in_step and self.transform.knees[d]:
-                share = 0.75 * common + 0.25 * share
+                share = IN_STEP * common + (1.0 - IN_STEP) * share
             row[d] = min(self.transform.region.low[d] + share * self.box.width[d], self.box.high[d])
         self.drawn += 1.0
 
@@ -141,15 +148,15 @@ cdef class Sample(Search):
 
     cdef int choose(self) noexcept nogil:
         # With many variables all distances are alike, and the value has to count for more.
-        cdef double power = min(0.5 * self.box.dim, 8.0), most = 0.0, promise
+        cdef double power = min(0.5 * self.box.dim, 8.0), most = 0.0, merit
         cdef int chosen = -1, place, k
         self.ops.rank(self.order, self.point_scores, self.count, 0.0)
         for place in range(self.count):
             k = self.order[place]
             if self.gaps[k] > most:
-                promise = self.gaps[k] * portable_pow(1.0 - 0.9 * place / self.count, power)
-                if promise > most:
-                    most, chosen = promise, k
+                merit = self.gaps[k] * portable_pow(1.0 - 0.9 * place / self.count, power)
+                if merit > most:
+                    most, chosen = merit, k
         return chosen
 
     cdef Score take(self, int start, double* point) noexcept nogil:

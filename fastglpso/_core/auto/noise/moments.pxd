@@ -1,5 +1,3 @@
-# The values that one point has had.
-
 cimport cython
 
 from fastglpso._core.arena cimport Arena

@@ -1,4 +1,8 @@
-"""A running mean and variance (Welford 1962), scaled so that no square overflows."""
+"""The running mean and variance of the values at one point (Welford 1962).
+
+An averaged point has never been evaluated, and may turn out to be infeasible or to have no value.
+It then retreats in a few steps towards a point that is known to be sound.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
@@ -60,10 +64,12 @@ cdef class Moments:
                 self.point[d] = self.fallback[d]
             elif self.problem.kinds[d] == REAL:
                 self.point[d] += share * (self.fallback[d] - self.point[d])
+        self.problem.round(self.point)
         self.start(self.point, self.fallback)
         self.retreats = retreats
 
     cdef void add(self, double value) noexcept nogil:
+        """The squares are scaled so that none overflows."""
         cdef double change = value - self.mean, size = fabs(change)
         self.count += 1.0
         self.mean += change / self.count

@@ -1,5 +1,3 @@
-# How much of the differences within a generation is noise, from points that were evaluated twice.
-
 cimport cython
 
 from fastglpso._core.arena cimport Arena

@@ -1,4 +1,8 @@
-"""Noise as it changes ranks (after Hansen et al. 2009), which no tail is too heavy for."""
+"""How much of the ranking within a generation is noise (after Hansen et al. 2009).
+
+Some points are evaluated twice, and the change between their two ranks measures the noise. Unlike
+a variance, that works for tails of any weight.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -7,15 +11,16 @@ from fastglpso._core.elementary cimport portable_log
 from fastglpso._core.linear_algebra cimport clip, is_finite
 
 cdef double MEMORY = 30.0  # repeated points, beside half of the past at each generation's end
-cdef double FENCE = 4.0    # times the range of the middle 80% of the values
+cdef double FENCE = 4.0    # times the range of the middle values,
+cdef double MIDDLE = 0.8   # which are this share of them
 
 
 @cython.final
 cdef class RankChange:
     cdef int attach(self, Arena arena, str name, int room) except -1:
-        self.room, self.firsts = room, arena.numbers(name + ".gauge", 2 * room)
+        self.room, self.firsts = room, arena.numbers(name + ".rank_change", 2 * room)
         self.seconds = self.firsts + room
-        return arena.keep(name + ".gauge", self, {"count": room} | dict.fromkeys((
+        return arena.keep(name + ".rank_change", self, {"count": room} | dict.fromkeys((
             "pairs", "discord", "variance", "unequal", "logs", "low", "high"
         )))
 
@@ -42,7 +47,7 @@ cdef class RankChange:
         self.fade()
         for k in range(self.count if self.count > 2 else 0):
             first = self.rank(self.firsts[k], k)
-            if fabs(first) <= 0.8:
+            if fabs(first) <= MIDDLE:
                 low, high = min(low, self.firsts[k]), max(high, self.firsts[k])
             if not is_finite(self.seconds[k]):
                 continue

@@ -1,5 +1,3 @@
-# Evaluates the best point a second time, once in a run. Nothing else tells noise from roughness.
-
 cimport cython
 
 from fastglpso._core.auto.search cimport Search
@@ -9,7 +7,7 @@ from fastglpso._core.auto.search cimport Search
 cdef class Repeatability(Search):
     cdef bint allowed
     cdef public bint suspected
-    cdef public bint heard
+    cdef public bint heard            # whether the second value is in
     cdef public double first, second  # that point's values
 
     cdef bint is_due(self) noexcept nogil

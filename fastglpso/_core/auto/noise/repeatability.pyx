@@ -1,4 +1,8 @@
-"""The test of whether an objective that was not declared noisy is."""
+"""The repeatability test: evaluate the best point a second time, once in a run.
+
+Nothing else tells noise from roughness. It runs only if another search suspects noise, and its
+only effect is to tell the user to pass `noisy=True`.
+"""
 
 cimport cython
 from libc.math cimport fabs

@@ -1,5 +1,3 @@
-# Evaluates one point again and again, or two in turn until it is clear which is better.
-
 cimport cython
 
 from fastglpso._core.auto.search cimport Search

@@ -1,4 +1,8 @@
-"""Repeated evaluations: of an answer for its value, or of two rivals as a race."""
+"""Repeated evaluations of a noisy objective.
+
+Of one point, they give an unbiased value with a standard error. Of two in turn, they are a race
+(Maron and Moore 1994), which ends once it is clear which is better.
+"""
 
 cimport cython
 from libc.math cimport fabs, sqrt
