@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,13 +33,17 @@ class Naming:
             params[name] = values[round(params[name])]
         return params
 
+    @cached_property
+    def _choice_arrays(self) -> dict[str, np.ndarray]:
+        return {name: _as_array(values) for name, values in self.choices.items()}
+
     def columns(self, x: Floats) -> dict[str, Any]:
         """From shape (D, S), an array of S values for each name."""
         columns: dict[str, Any] = dict(zip(self.names, x, strict=True))
         for name in self.integers:
             columns[name] = columns[name].astype(np.int64)
-        for name, values in self.choices.items():
-            columns[name] = _as_array(values)[columns[name].astype(np.intp)]
+        for name, values in self._choice_arrays.items():
+            columns[name] = values[columns[name].astype(np.intp)]
         return columns
 
     def point(self, params: Mapping[str, Any], argument: str) -> Floats:

@@ -7,9 +7,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
+
+MAX_CHOICE_VALUES = 10**6  # a search keeps a probability for each, and a checkpoint lists them
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Integer:
 
 @dataclass(frozen=True)
 class Choice:
-    """One of `values`, which have no order and may be any objects.
+    """One of `values`, which have no order and may be any objects, up to a million of them.
 
     In a dict of bounds, `fun` gets the value itself. In a list, it gets the value's index.
     """
@@ -50,8 +53,15 @@ class Choice:
 
     def __post_init__(self) -> None:
         values = self.values
-        if isinstance(values, np.ndarray) and values.ndim < 2:
-            values = values.tolist()
+        if isinstance(values, np.ndarray) and values.ndim == 1:
+            values = values[: MAX_CHOICE_VALUES + 1].tolist()
         # Text is one value, and a set's order changes between processes: both are refused later.
-        if np.iterable(values) and not isinstance(values, (str, bytes, set, frozenset)):
-            object.__setattr__(self, "values", tuple(values))
+        if not np.iterable(values) or isinstance(values, (str, bytes, set, frozenset)):
+            return
+        values = tuple(islice(values, MAX_CHOICE_VALUES + 1))
+        if len(values) > MAX_CHOICE_VALUES:
+            raise ValueError(
+                f"Choice takes at most {MAX_CHOICE_VALUES:,} values; got more. For a range of "
+                "numbers, use Integer(low, high)"
+            )
+        object.__setattr__(self, "values", values)
