@@ -17,6 +17,7 @@ step "Tests"
 preload="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS="detect_leaks=0:allocator_may_return_null=1:log_path=$scratch/report"
 export UBSAN_OPTIONS="print_stacktrace=1:log_path=$scratch/report"
+export FASTGLPSO_TEST_CASES=5000  # of features crossed at random; other runs have 100
 status=0
 LD_PRELOAD=$preload PYTHONMALLOC=malloc test_installed "$root/tests" -n 2 "$@" || status=$?
 

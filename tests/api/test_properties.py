@@ -1,9 +1,12 @@
 """What holds for any method, size, budget, box and objective."""
 
+import os
+import subprocess
 import sys
 
 import numpy as np
-from common import METHODS, Recorder, assert_same
+import pytest
+from common import HERE, METHODS, SEED, Recorder, assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +14,7 @@ from fastglpso import Optimizer, optimize
 
 LARGEST = sys.float_info.max
 HOSTILE = [np.nan, np.inf, -np.inf, LARGEST, -LARGEST, 5e-324, 0.0, -0.0, 1.0]
+CASES, AT_ONCE = int(os.environ.get("FASTGLPSO_TEST_CASES", 100)), 50
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 
 numbers = st.one_of(
@@ -76,3 +80,12 @@ def test_a_split_run_equals_a_whole_one(tmp_path_factory, problem, fun, limit, k
         assert ((low <= points) & (points <= high)).all()
         optimizer.tell([fun(x) for x in points])
     assert_same(optimizer.result, optimize(fun, constraints=constraints, **problem))
+
+
+@pytest.mark.parametrize("first", range(SEED, SEED + CASES, AT_ONCE))
+def test_crossed_features_keep_the_promises(first):
+    """In a process whose allocator notices a write beyond a buffer."""
+    command = [sys.executable, HERE / "api" / "crossed.py", str(first), str(first + AT_ONCE)]
+    environment = {"PYTHONMALLOC": "debug"} | os.environ
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr

@@ -303,3 +303,16 @@ def test_a_result_prints_and_pickles_its_names():
     ]
     assert pickle.loads(pickle.dumps((result, SPACE)))[1] == SPACE
     assert pickle.loads(pickle.dumps(result)).params == START
+
+
+@pytest.mark.parametrize("values", [range(10**9), range(10**30), itertools.count()])
+def test_a_choice_of_too_many_values_is_refused(values):
+    with pytest.raises(ValueError, match=r"at most 1,000,000 values.*Integer"):
+        Choice(values)
+
+
+def test_vectorized_calls_convert_the_values_of_a_choice_once(monkeypatch):
+    converted = []
+    monkeypatch.setattr(params, "_as_array", lambda v: converted.append(v) or np.array(v))
+    optimize(lambda p: p["part"] % 7, {"part": Choice(range(999))}, vectorized=True, maxfev=200)
+    assert len(converted) == 1

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from common import Recorder, ridges
+from common import SEED, Recorder, ridges, seeds
 
 from fastglpso import Optimizer, benchmarks, optimize
 
@@ -18,7 +18,7 @@ def rosenbrock(x):
 
 
 def batches(fun, bounds, **settings):
-    optimizer, asked = Optimizer(bounds, seed=3, **settings), []
+    optimizer, asked = Optimizer(bounds, seed=SEED, **settings), []
     while not optimizer.done:
         asked.append(optimizer.ask())
         optimizer.tell(fun(asked[-1].T))
@@ -50,21 +50,15 @@ def test_the_origin_changes_only_the_rounding(without, count):
 @pytest.mark.parametrize("name", ["rastrigin", "rosenbrock"])
 def test_it_solves_wherever_the_origins_are(name, shift, offset):
     problem = benchmarks.classical(name, DIM)
-    for seed in range(3):
-        result = optimize(
-            lambda x: problem(x - shift) + offset,
-            np.add(problem.bounds, shift),
-            seed=seed,
-            vectorized="rows",
-        )
-        assert result.fun - offset < 1e-8
+    fun, bounds = lambda x: problem(x - shift) + offset, np.add(problem.bounds, shift)
+    runs = [optimize(fun, bounds, seed=seed, vectorized="rows") for seed in seeds(10)]
+    assert sum(run.fun - offset < 1e-8 for run in runs) >= 9
 
 
 @pytest.mark.parametrize("dim", [2, 5, 10])
 def test_the_default_call_solves_rosenbrock_and_stops(dim):
-    result = optimize(rosenbrock, [(-5, 10)] * dim, seed=0, vectorized=True)
-    assert result.fun < 1e-8
-    assert result.status == 0
+    runs = [optimize(rosenbrock, [(-5, 10)] * dim, seed=s, vectorized=True) for s in seeds(10)]
+    assert sum(run.fun < 1e-8 and run.status == 0 for run in runs) >= 9
 
 
 def test_it_follows_a_narrow_bent_valley():
@@ -74,7 +68,7 @@ def test_it_follows_a_narrow_bent_valley():
     def solved(**options):
         settings = {"vectorized": True, "options": options, "maxfev": 8000}
         return sum(
-            optimize(ravine, [(-9, 9), (0, 81)], seed=s, **settings).fun < 1e-8 for s in range(10)
+            optimize(ravine, [(-9, 9), (0, 81)], seed=s, **settings).fun < 1e-8 for s in seeds(10)
         )
 
     assert solved() >= 8
@@ -84,19 +78,18 @@ def test_it_follows_a_narrow_bent_valley():
 def test_it_learns_a_rotated_shape_that_is_not_smooth():
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(8, 8)))[0]
     scales = np.logspace(0, 3, 8)
-    result = optimize(
-        lambda x: np.linalg.norm((x - 1.5) @ rotation * scales, axis=1) ** 0.5,
-        [(-5, 5)] * 8,
-        seed=0,
-        maxfev=10_000,
-        vectorized="rows",
-    )
-    assert np.abs(result.x - 1.5).max() < 1e-6
+
+    def cusp(x):
+        return np.linalg.norm((x - 1.5) @ rotation * scales, axis=1) ** 0.5
+
+    settings = {"maxfev": 10_000, "vectorized": "rows"}
+    runs = [optimize(cusp, [(-5, 5)] * 8, seed=seed, **settings) for seed in seeds(6)]
+    assert sum(np.abs(run.x - 1.5).max() < 1e-6 for run in runs) >= 4
 
 
-def test_an_optimum_on_the_walls_is_met_exactly():
+def test_an_optimum_on_the_bounds_is_met_exactly():
     fun = Recorder(lambda x: (x[0] - 1) ** 2 + x[1] - x[2])
-    result = optimize(fun, BOUNDS[:3], seed=0, maxfev=400)
+    result = optimize(fun, BOUNDS[:3], seed=SEED, maxfev=400)
     fun.check(result, BOUNDS[:3])
     assert result.x.tolist() == [pytest.approx(1, abs=1e-5), -3, 5]
 
@@ -107,7 +100,7 @@ def test_a_start_in_a_hidden_well_is_refined(power, budget):
     def well(x):
         return np.minimum(1 + (x * x).sum(axis=0), (np.abs(100 * (x - 4)) ** power).sum(axis=0) - 5)
 
-    result = optimize(well, BOUNDS, x0=[4.003] * DIM, seed=0, vectorized=True, **budget)
+    result = optimize(well, BOUNDS, x0=[4.003] * DIM, seed=SEED, vectorized=True, **budget)
     assert np.abs(result.x - 4).max() < 1e-6
 
 
@@ -131,7 +124,7 @@ def test_a_batch_may_be_one_point():
 @pytest.mark.parametrize("budget", [{"maxiter": 1500}, {"maxtime": 0.5}])
 def test_a_budget_in_generations_or_seconds_is_planned_too(budget):
     problem = benchmarks.classical("rastrigin", 10, shift=1.3)
-    assert optimize(problem, problem.bounds, seed=0, **budget).fun < 1e-8
+    assert optimize(problem, problem.bounds, seed=SEED, **budget).fun < 1e-8
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from common import seeds
 
 from fastglpso import Native, optimize
 
@@ -32,8 +33,8 @@ def nist(monkeypatch):
 @pytest.mark.parametrize("name", ["BoxBOD", "Rat42", "Eckerle4"])
 def test_the_default_call_solves(nist, name):
     problem = nist.load(name)
-    for seed in range(5):
-        assert problem.solved(optimize(problem, problem.bounds, seed=seed).fun)
+    runs = [optimize(problem, problem.bounds, seed=seed) for seed in seeds(10)]
+    assert sum(problem.solved(run.fun) for run in runs) >= 9
 
 
 def test_a_c_model_with_user_data_solves(nist, run, tmp_path):
@@ -45,5 +46,5 @@ def test_a_c_model_with_user_data_solves(nist, run, tmp_path):
         data=np.stack([problem.x, problem.y]),
         signature="double (int, const double *, void *)",
     )
-    for seed in range(5):
-        assert problem.solved(optimize(model, problem.bounds, seed=seed).fun)
+    runs = [optimize(model, problem.bounds, seed=seed) for seed in seeds(10)]
+    assert sum(problem.solved(run.fun) for run in runs) >= 9

@@ -5,11 +5,9 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from common import BOX, Recorder, bowl
+from common import BOX, SEED, Recorder, bowl, seeds
 
 from fastglpso import optimize
-
-SEEDS = range(10)
 
 
 def agreeing(result):
@@ -17,7 +15,7 @@ def agreeing(result):
 
 
 def test_one_basin_ends_the_run_soon():
-    for seed in SEEDS:
+    for seed in seeds(10):
         result = optimize(bowl, BOX, seed=seed)
         assert result.success and result.fun < 1e-12 and result.nfev < 600
         assert agreeing(result) >= 3
@@ -27,9 +25,9 @@ def test_many_basins_keep_it_going():
     def pitted(x):
         return bowl(x) + 10 * np.sum(1 - np.cos(6 * (x - optimum)))
 
-    easy = optimize(bowl, BOX, seed=0)
+    easy = optimize(bowl, BOX, seed=SEED)
     optimum = easy.x
-    hard = [optimize(pitted, BOX, seed=seed) for seed in SEEDS]
+    hard = [optimize(pitted, BOX, seed=seed) for seed in seeds(10)]
     assert all(result.fun < 1e-9 for result in hard)
     assert min(result.nfev for result in hard) > 4 * easy.nfev
 
@@ -45,12 +43,12 @@ def test_starts_that_agree_on_a_kink_are_checked_before_the_run_ends():
     # The best line passes through two of the points.
     pairs = map(list, combinations(range(40), 2))
     least = min(deviations(np.linalg.solve(design[pair], y[pair])) for pair in pairs)
-    found = [optimize(deviations, [(-10, 10)] * 2, seed=seed).fun for seed in range(100)]
+    found = [optimize(deviations, [(-10, 10)] * 2, seed=seed).fun for seed in seeds(100)]
     assert np.sum(np.array(found) > least * (1 + 1e-6)) <= 7
 
 
 def test_equal_optima_in_another_order_agree():
-    for seed in SEEDS:
+    for seed in seeds(10):
         result = optimize(
             lambda x: (x.sum() - 3) ** 2 + (x @ x - 5) ** 2 + 1, [(0.2, 4)] * 2, seed=seed
         )
@@ -64,16 +62,16 @@ def test_equal_values_outside_a_small_region_are_no_evidence(outside):
         gap = np.sum((x - [2.2, -1.3, 0.6]) ** 2)
         return gap if gap < 1 else outside
 
-    assert all(optimize(fun, [(-5, 5)] * 3, seed=seed).fun < 1e-10 for seed in SEEDS)
+    assert all(optimize(fun, [(-5, 5)] * 3, seed=seed).fun < 1e-10 for seed in seeds(10))
 
 
 def test_a_flat_function_ends_the_run():
-    result = optimize(lambda x: 3.0, BOX[:2], seed=0)
+    result = optimize(lambda x: 3.0, BOX[:2], seed=SEED)
     assert "flat" in result.message and result.nfev < 10_000
 
 
 def test_minus_infinity_ends_the_run():
-    result = optimize(lambda x: -np.inf if x[0] > 1 else bowl(x), BOX, seed=0)
+    result = optimize(lambda x: -np.inf if x[0] > 1 else bowl(x), BOX, seed=SEED)
     assert result.fun == -np.inf and "-inf" in result.message and result.nfev < 200
 
 
@@ -89,13 +87,13 @@ def test_starts_that_end_far_apart_in_magnitude_do_not_agree():
     box = [(1e-2, 1e6), (1e-8, 1), (1e-12, 0.1)]
     results = [
         optimize(lambda x: np.sum(np.abs(impedance(*x) / measured - 1) ** 2), box, seed=seed)
-        for seed in SEEDS
+        for seed in seeds(10)
     ]
     assert sum(result.fun < 1e-10 for result in results) >= 9
 
 
 def test_a_budget_that_outlasts_the_answer_goes_into_covering_the_box():
-    for seed in SEEDS:
+    for seed in seeds(10):
         fun = Recorder(lambda x: np.sum((x - 0.3) ** 2))
         optimize(fun, [(0, 1)] * 2, maxfev=400, seed=seed)
         assert np.histogram(np.array(fun.points)[:, 0], 8, (0, 1))[0].all()
@@ -107,4 +105,4 @@ def test_a_small_budget_looks_elsewhere_before_it_polishes():
         optimize(fun, [(0, 1)] * 2, maxfev=200, seed=seed)
         return np.array(fun.points)[:, 0].max() > 0.9
 
-    assert sum(map(reaches_the_far_side, range(100))) >= 80
+    assert sum(map(reaches_the_far_side, seeds(100))) >= 80

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from common import ridges
+from common import SEED, ridges
 
 from fastglpso import Optimizer, optimize
 
@@ -12,8 +12,8 @@ BOUNDS = [(-3.0, 5.0)] * 5
 @pytest.mark.parametrize("maxfev", [300, 3000])
 def test_one_trial_at_a_time_takes_the_path_of_a_synchronous_run(maxfev):
     batches, trials = [], []
-    optimize(lambda x: ridges(batches.append(x.copy()) or x), BOUNDS, seed=1, maxfev=maxfev)
-    optimizer = Optimizer(BOUNDS, seed=1, maxfev=maxfev, asynchronous=True)
+    optimize(lambda x: ridges(batches.append(x.copy()) or x), BOUNDS, seed=SEED, maxfev=maxfev)
+    optimizer = Optimizer(BOUNDS, seed=SEED, maxfev=maxfev, asynchronous=True)
     while trial := optimizer.ask_one():
         trials.append(trial.x)
         optimizer.tell_one(trial, ridges(trial.x))
