@@ -1,6 +1,7 @@
 """Real, Integer, Choice, names and missing bounds, from what users type to what `fun` gets."""
 
 import enum
+import itertools
 import json
 import pickle
 import warnings
@@ -12,6 +13,7 @@ from common import METHODS, Recorder, assert_same, bowl
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from fastglpso import Choice, Integer, Optimizer, Real, benchmarks, optimize, optimize_many
+from fastglpso._problem import params
 from fastglpso._problem.space import Space
 
 KERNELS = ["flat", "cubic", None, 7]
