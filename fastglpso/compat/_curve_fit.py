@@ -12,10 +12,10 @@ import numpy as np
 from fastglpso._checks import real_array, show
 from fastglpso._extras import require
 from fastglpso.compat._conventions import generator
+from fastglpso.compat._guesses import Guesser
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
-    from fastglpso.compat._residual_search import Problem
 
 _AMPLE = 200  # evaluations for each parameter: a smaller budget is not spent on guesses
 _TOLERANCE = 1.49012e-8  # SciPy's default
@@ -77,7 +77,8 @@ def curve_fit(
         maxfev = 1  # nothing can fit, and SciPy returns p0 with its warning
     elif p0 is None and (maxfev is None or maxfev >= _AMPLE * count):
         with np.errstate(all="ignore"):
-            guessed, guesses = _guess(problem, model, low, high, rng)
+            guesser = Guesser(problem.residuals, model.x, model.y, model.weigh, rng)
+            guessed, guesses = guesser.starts(x0, low, high), len(guesser.misfits)
         starts = np.vstack([x0, guessed])
     budget = None if maxfev is None else maxfev - guesses
     found, jacobian = problem.search(starts, low, high, budget, rng, workers, None, absolute_sigma)
@@ -207,55 +208,6 @@ def _read_data(
 def _has_nan(data: Any) -> bool:
     numbers = real_array(data)
     return numbers is not None and bool(np.isnan(numbers).any())
-
-
-def _guess(
-    problem: Problem, model: _Model, low: Floats, high: Floats, rng: np.random.Generator
-) -> tuple[Floats, int]:
-    """Starts whose values are places, widths, rates and heights of the data; and their cost.
-
-    Each parameter in turn takes the value that suits it best. The first start has the data's shape,
-    whatever its height, and the second the least squares.
-    """
-    y, x = model.y.ravel(), real_array(model.x)
-    if x is None or x.size != y.size:
-        x = np.linspace(0, 1, len(y))
-    span, extreme = np.ptp(x) or 1.0, np.argmax(np.abs(y - np.median(y)))
-    weighted, ones = model.weigh(y), model.weigh(np.ones_like(y))
-    scores: dict[tuple[float, ...], tuple[float, float]] = {}
-
-    def score(point: Floats) -> None:
-        point = np.where((low <= point) & (point <= high), point, problem.x0)
-        if tuple(point) not in scores:
-            residuals = np.real(problem.residuals(point.copy()))
-            scores[tuple(point)] = _misfits(residuals, weighted, ones)
-
-    def best(measure: int) -> Floats:
-        return np.array(min(scores, key=lambda point: scores[point][measure]))
-
-    def values() -> list[float]:
-        width = span * 10 ** rng.uniform(-1.5, -0.3)
-        places = x.flat[extreme], rng.choice(x.ravel())
-        return [*places, width, 1 / width, -1 / span, y[extreme] - np.median(y), np.median(y)]
-
-    for value in (1.0, *values()):
-        score(np.full(len(low), value))
-    for measure in (0, 0, 1):
-        for d in rng.permutation(len(low)):
-            point = best(measure)
-            for point[d] in values():
-                score(point)
-    return np.array([best(0), best(1)]), len(scores)
-
-
-def _misfits(residuals: Floats, data: Floats, ones: Floats) -> tuple[float, float]:
-    """The sum of squares if the curve could be scaled and shifted freely, and as it is."""
-    total = float(residuals @ residuals)
-    if not np.isfinite(total) or residuals.shape != data.shape:
-        return np.inf, np.nan_to_num(total, nan=np.inf)
-    curve, data = (v - ones * (ones @ v) / (ones @ ones) for v in (residuals + data, data))
-    is_flat = not curve @ curve > 1e-20 * total
-    return data @ data - (0.0 if is_flat else (curve @ data) ** 2 / (curve @ curve)), total
 
 
 def _factors(jacobian: Floats, residuals: Floats) -> dict[str, Any]:
