@@ -22,6 +22,7 @@ from fastglpso._api.optimizer import Optimizer
 from fastglpso._api.result import Result
 from fastglpso._callables.command import Command
 from fastglpso._callables.native import Native
+from fastglpso._pareto import Front, pareto
 from fastglpso._problem.variables import Choice, Integer, Real
 from fastglpso._version import __version__
 from fastglpso.model import Differentiable, Residuals
@@ -35,6 +36,7 @@ __all__ = [
     "Command",
     "Differentiable",
     "FitResult",
+    "Front",
     "Integer",
     "Native",
     "Objective",
@@ -47,6 +49,7 @@ __all__ = [
     "instruction_set",
     "optimize",
     "optimize_many",
+    "pareto",
 ]
 _ON_DEMAND = ("benchmarks", "compat", "plot", "study")
 
