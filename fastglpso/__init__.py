@@ -15,6 +15,7 @@ except ModuleNotFoundError as error:
     ) from error
 
 from fastglpso._api.fit import fit
+from fastglpso._api.fit_many import fit_many
 from fastglpso._api.fit_result import FitResult
 from fastglpso._api.many import optimize_many
 from fastglpso._api.optimize import optimize
@@ -46,6 +47,7 @@ __all__ = [
     "Result",
     "__version__",
     "fit",
+    "fit_many",
     "instruction_set",
     "optimize",
     "optimize_many",
