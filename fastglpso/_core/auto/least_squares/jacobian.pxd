@@ -20,10 +20,11 @@ cdef class Jacobian(LinearModel):
     # As a search's. `base` holds the residuals at `point`. A failed column gets a norm of NaN.
     cdef int propose(self, double* rows, int room, const double* point) noexcept nogil
     cdef double* outputs_for(self, int i) noexcept nogil
-    cdef void accept(self, int count, const double* base) noexcept nogil
+    cdef bint accept(self, int count, const double* base) noexcept nogil  # True once all are in
 
     cdef void copy_column(self, int d, const double* derivatives) noexcept nogil  # row by row
-    # Factor it, for residuals that have errors of norm `noise`. It overwrites `residuals`, as `split`.
+    # Factor it, and `split` the residuals, whose errors have a norm of `noise`.
     cdef void finish(self, double* residuals, double noise) noexcept nogil
-    # The value of variable d that is `span` from x, or else as far on the other side, within bounds.
+    cdef void bound_from(self, const double* point) noexcept nogil  # the step
+    # The value of variable d that is `span` from x, on the other side if a bound is in the way.
     cdef double beside(self, int d, double x, double span) noexcept nogil

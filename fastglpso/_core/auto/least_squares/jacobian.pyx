@@ -44,10 +44,10 @@ cdef class Jacobian(LinearModel):
 
     cdef double* outputs_for(self, int i) noexcept nogil:
         if i >= self.waiting:
-            return NULL
+            return self.columns  # only from a damaged file
         return self.columns + self.queue[self.waiting - 1 - i] * self.m
 
-    cdef void accept(self, int count, const double* base) noexcept nogil:
+    cdef bint accept(self, int count, const double* base) noexcept nogil:
         cdef Py_ssize_t m = self.m, k
         cdef double* column
         cdef double inverse
@@ -61,6 +61,7 @@ cdef class Jacobian(LinearModel):
             self.norms[d] = sqrt(dot(column, column, m))
             if not is_finite(self.norms[d]):
                 self.norms[d] = NAN
+        return not self.waiting
 
     cdef void copy_column(self, int d, const double* derivatives) noexcept nogil:
         cdef double* column = self.columns + d * self.m
@@ -79,3 +80,9 @@ cdef class Jacobian(LinearModel):
                 self.norms[d] = 0.0
         self.factor()
         self.split(residuals, self.target)
+
+    cdef void bound_from(self, const double* point) noexcept nogil:
+        cdef int d
+        for d in range(self.n):
+            self.low[d] = self.problem.low[d] - point[d]
+            self.high[d] = self.problem.high[d] - point[d]

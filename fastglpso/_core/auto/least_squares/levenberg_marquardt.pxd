@@ -35,10 +35,10 @@ cdef class LevenbergMarquardt(LocalSearch):
 
     # Of the whole run
     cdef public int linear_count
-    cdef public bint probed
+    cdef public int probed         # how many variables had a clear effect when linearity was probed
     cdef public double sounded_at  # the value where the noise was last measured; 0 if it is not known
     cdef public double roughness   # the noise that was measured, as a share of `signal`
-    cdef public double errors_at   # the value at which `errors` were taken; 0 before that
+    cdef public double errors_at   # the value at which `errors` were taken
     cdef public bint has_errors
 
     # Of this descent
@@ -46,7 +46,9 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef public int cursor         # in the phases that take several requests
     cdef public bint projects      # whether it solves for the linear variables
     cdef public bint projected     # whether `projection` holds their columns at the candidate
-    cdef public bint sounded
+    cdef public bint sounded       # whether it has measured the noise after failed steps
+    cdef public bint wraps         # whether angles may step across their bounds
+    cdef public bint hurries       # whether to give up a crawl early, as other starts are waiting
     cdef public double value, first_value, candidate_value
     cdef public double signal      # about the norm of what the model contributes to the residuals
     cdef public double noise       # the norm of their errors
@@ -54,7 +56,8 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef public double damping, step_length
     cdef public double promise     # the reduction that the model expects of an undamped step,
     cdef public double predicted   # and of the step that is tried
-    cdef public double gain        # a fading sum of the last reductions
+    cdef public double gain        # the reduction by the last two steps
+    cdef public double last_gain
     cdef public double iterations, rejections
 
     # Write the standard errors at its best end, for residuals of unit variance, and return the sum
@@ -66,9 +69,15 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef void judge_projection(self, double expected) noexcept nogil
     cdef void end_probing(self) noexcept nogil
     cdef void use_jacobian(self) noexcept nogil
+    cdef double* place_for(self, int i) noexcept nogil  # the residuals of a row
+    cdef void solve_projection(self) noexcept nogil
+    cdef bint is_hopeless(self) noexcept nogil
+    cdef void finish(self, int ending) noexcept nogil
 
     # Other steps
     cdef void descend(self) noexcept nogil
+    cdef bint has_jacobian(self) noexcept nogil
+    cdef bint belies_jacobian(self, double third) noexcept nogil
     cdef double size_of(self, int d, double x) noexcept nogil
     cdef double length_of(self, int d) noexcept nogil
     cdef bint is_solved_for(self, int d) noexcept nogil
@@ -81,16 +90,16 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef bint needs_sounding(self) noexcept nogil
     cdef void place_sounding(self, double* row, int i) noexcept nogil
     cdef void judge_sounding(self) noexcept nogil
+    cdef bint is_angle(self, int d) noexcept nogil
+    cdef bint is_clear(self, int d) noexcept nogil
+    cdef int count_clear(self) noexcept nogil
     cdef void begin_probing(self) noexcept nogil
     cdef void next_probe(self, int first) noexcept nogil
     cdef void judge_probe(self) noexcept nogil
     cdef void project(self) noexcept nogil
-    cdef void solve_projection(self) noexcept nogil
     cdef void plan_step(self) noexcept nogil
     cdef void place(self, double* point, const double* origin, Jacobian model) noexcept nogil
     cdef bint corrects(self) noexcept nogil
     cdef void judge_mended(self) noexcept nogil
     cdef void conclude(self, const double* point, double value) noexcept nogil
     cdef double negligible(self) noexcept nogil
-    cdef bint is_hopeless(self) noexcept nogil
-    cdef void finish(self, int ending) noexcept nogil

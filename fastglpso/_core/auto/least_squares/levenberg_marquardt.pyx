@@ -15,7 +15,7 @@ measured (Moré and Wild 2011): a model may be rounded, or come from a solver wi
 """
 
 from libc.float cimport DBL_EPSILON, DBL_MIN
-from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.math cimport INFINITY, copysign, fabs, floor, sqrt
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.optima cimport Optima
@@ -39,7 +39,12 @@ cdef double POOR_RATIO = 0.25, GOOD_RATIO = 0.7
 cdef double FAR = 0.5  # an undamped step of this length makes it worth looking for linear variables
 cdef double NONLINEARITY = 1e-5  # the most that a linear variable shows, over its whole size
 
-cdef double CRAWL = 1e-11  # of the value: damped steps that gain less lead to no optimum in time
+cdef double TURN = 6.283185307179586
+
+# Damped steps that gain less than this share of the value, times the cube of their number, crawl.
+cdef double CRAWL = 1e-11, HURRIED_CRAWL = 1e-7
+cdef double LAST_STEP = 1e-8  # of the value: the most that the last step gains
+cdef double UNKEPT = 1e-2  # of the value: a promise this large that no step keeps shows a kink
 
 
 cdef inline double norm(const double* v, Py_ssize_t count) noexcept nogil:
@@ -54,12 +59,12 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.x = arena.numbers(name + ".points", 5 * n)
         self.candidate, self.mended = self.x + n, self.x + 2 * n
         self.linear, self.errors = self.x + 3 * n, self.x + 4 * n
-        limits = {"phase": PHASES - 1, "cursor": max(n - 1, MOST_RETAKES), "linear_count": n}
+        limits = {"phase": PHASES - 1, "cursor": max(n - 1, SOUNDINGS), "linear_count": n}
         return arena.keep(name, self, limits | dict.fromkeys((
-            "probed", "sounded_at", "roughness", "errors_at", "has_errors", "projects",
-            "projected", "sounded", "value", "first_value", "candidate_value", "signal", "noise",
-            "reach", "damping", "step_length", "promise", "predicted", "gain", "iterations",
-            "rejections",
+            "probed", "roughness", "sounded_at", "errors_at", "has_errors", "hurries", "projects",
+            "projected", "sounded", "wraps", "value", "first_value", "candidate_value", "signal",
+            "noise", "reach", "damping", "step_length", "promise", "predicted", "gain",
+            "last_gain", "iterations", "rejections",
         )))
 
     cdef int expect_residuals(self, Arena arena, int count) except -1:
@@ -69,65 +74,78 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.projection.attach(self.problem, arena, self.name + ".projection")
         self.residuals = arena.numbers(self.name + ".residuals", (1 + SOUNDINGS) * m + width)
         self.spare, self.trial = self.residuals + m, self.residuals + (1 + SOUNDINGS) * m
-        self.scratch = arena.numbers(None, m)
+        self.scratch = arena.numbers(self.name + ".scratch", width)
         return 0
 
     cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil:
         """It needs the residuals there, so a known score saves nothing."""
         copy(self.candidate, point, self.n)
-        self.transform.warped = False
+        self.transform.warped = self.hurries = False
         self.descend()
 
     cdef void descend(self) noexcept nogil:
         """From `candidate`."""
         self.phase, self.value, self.reach = TRYING, INFINITY, FIRST_REACH
-        self.projects, self.sounded = self.linear_count > 0, False
+        self.projects, self.sounded, self.wraps = self.linear_count > 0, False, True
         self.sounded_at = 0.0 if self.roughness > SMOOTH else self.sounded_at
-        self.iterations = self.rejections = self.gain = self.promise = self.first_value = 0.0
+        self.iterations = self.rejections = self.first_value = 0.0
+        self.gain = self.last_gain = self.promise = 0.0
 
     cdef void realize(self, double* point, double* row) noexcept nogil:
         copy(point, row, self.n)
 
+    cdef bint has_jacobian(self) noexcept nogil:
+        return self.problem.has_derivatives and not self.problem.derivatives_wrong
+
     cdef int propose(self) noexcept nogil:
-        cdef int i
+        cdef int room = 1 if self.problem.has_derivatives else self.room, i
         if self.phase == DIFFERENCING:
-            return max(self.jacobian.propose(self.rows, self.room, self.x), 1)
+            return max(self.jacobian.propose(self.rows, room, self.x), 1)
         if self.phase == PROJECTING:
-            return max(self.projection.propose(self.rows, self.room, self.candidate), 1)
+            return max(self.projection.propose(self.rows, room, self.candidate), 1)
         if self.phase == SOUNDING:
-            for i in range(SOUNDINGS):
-                self.place_sounding(self.row(i), i + 1)
-            return SOUNDINGS
+            for i in range(min(room, SOUNDINGS)):
+                self.place_sounding(self.row(i), self.cursor + i + 1)
+            return min(room, SOUNDINGS)
         copy(self.rows, self.mended if self.phase == MENDING else self.candidate, self.n)
         return 1
 
-    cdef double* outputs_for(self, int i) noexcept nogil:
-        if self.phase in (TRYING, MENDING, PROBING, SCANNING) or self.problem.has_derivatives:
-            return self.trial
-        if self.phase == SOUNDING:
-            return self.spare + i % SOUNDINGS * self.m
+    cdef double* place_for(self, int i) noexcept nogil:
+        if self.phase == DIFFERENCING:
+            return self.jacobian.outputs_for(i)
         if self.phase == PROJECTING:
             return self.projection.outputs_for(i)
-        return self.jacobian.outputs_for(i)
+        if self.phase == SOUNDING:
+            return self.spare + (self.cursor + i) % SOUNDINGS * self.m
+        return self.trial
+
+    cdef double* outputs_for(self, int i) noexcept nogil:
+        """Only `trial` and `scratch` have room for the derivatives that come with a row."""
+        if self.problem.has_derivatives and self.place_for(i) != self.trial:
+            return self.scratch
+        return self.place_for(i)
 
     cdef void accept(self) noexcept nogil:
         if not self.m:  # every point so far has failed
             self.ending = STALLED
-        elif self.phase == TRYING:
+            return
+        if self.outputs_for(0) == self.scratch:
+            copy(self.place_for(0), self.scratch, self.m)
+        if self.phase == TRYING:
             self.candidate_value, self.projected = self.scores[0].value, False
             self.judge_trial()
         elif self.phase == PROJECTING:
-            self.projection.accept(self.wanted, self.trial)
-            if not self.projection.waiting:
+            if self.projection.accept(self.wanted, self.trial):
                 self.solve_projection()
         elif self.phase == MENDING:
             self.judge_mended()
         elif self.phase == DIFFERENCING:
-            self.jacobian.accept(self.wanted, self.residuals)
-            if not self.jacobian.waiting:
+            if self.jacobian.accept(self.wanted, self.residuals):
                 self.review_differences()
         elif self.phase == SOUNDING:
-            self.judge_sounding()
+            self.cursor = min(self.cursor + self.wanted, SOUNDINGS)
+            if self.cursor == SOUNDINGS:
+                self.judge_sounding()
         else:
             self.judge_probe()
 
@@ -147,6 +165,13 @@ cdef class LevenbergMarquardt(LocalSearch):
 
     cdef bint is_solved_for(self, int d) noexcept nogil:
         return self.projects and self.linear[d] != 0.0
+
+    cdef bint is_angle(self, int d) noexcept nogil:
+        """A range of one turn is taken to wrap around, until a step across its ends fails."""
+        cdef double width = self.problem.high[d] - self.problem.low[d]
+        return self.wraps and (fabs(width - TURN) < 0.005 or width == 360.0) and not (
+            self.linear[d] or self.problem.logs[d]
+        )
 
     # The Jacobian
 
@@ -169,7 +194,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         for d in range(self.n):
             if self.problem.kinds[d] != REAL:
                 self.jacobian.norms[d] = 0.0
-            elif self.problem.has_derivatives:
+            elif self.has_jacobian():
                 self.jacobian.copy_column(d, self.trial + self.m)
             elif not self.is_solved_for(d):
                 self.jacobian.ask(d, max(fabs(self.jacobian.spans[d]), LEAST_SPAN * fabs(self.x[d])))
@@ -220,7 +245,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.estimate_noise()
         for d in range(self.n if self.cursor < MOST_RETAKES else 0):
             span = self.jacobian.spans[d]
-            if self.problem.kinds[d] != REAL or self.problem.has_derivatives:
+            if self.problem.kinds[d] != REAL or self.has_jacobian():
                 continue
             if self.jacobian.norms[d] != self.jacobian.norms[d]:  # the model fails on that side
                 self.jacobian.ask(d, -span / (MISFIT if self.cursor else 1.0))
@@ -233,21 +258,20 @@ cdef class LevenbergMarquardt(LocalSearch):
             return
         copy(self.scratch, self.residuals, self.m)
         self.jacobian.finish(self.scratch, self.noise)
-        for d in range(0 if self.problem.has_derivatives else self.n):
+        for d in range(0 if self.has_jacobian() else self.n):
             if self.problem.kinds[d] == REAL:
                 self.jacobian.spans[d] = self.span_for(d)
         if self.needs_sounding():
-            self.phase = SOUNDING
+            self.phase, self.cursor = SOUNDING, 0
         else:
             self.use_jacobian()
 
     # The noise
 
     cdef bint needs_sounding(self) noexcept nogil:
-        """Once in a run. Noise may be local, so if there is any, again wherever much has changed."""
-        if self.problem.has_derivatives or self.value == 0.0:
-            return False
-        return not self.sounded_at or (self.roughness > SMOOTH and self.value < 1e-3 * self.sounded_at)
+        """Once in a run. Noise may be local, so if there is any, again where much has changed."""
+        cdef bint is_stale = self.roughness > SMOOTH and self.value < 1e-3 * self.sounded_at
+        return self.value > 0.0 and (is_stale or not self.sounded_at)
 
     cdef void place_sounding(self, double* row, int i) noexcept nogil:
         cdef double span
@@ -259,7 +283,8 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.problem.round(row)
 
     cdef void judge_sounding(self) noexcept nogil:
-        """Higher differences of a smooth model fall off fast. Those of noise grow."""
+        """Higher differences of a smooth model fall off fast. Those of noise grow: the fourth has
+        70 times its variance."""
         cdef double third = 0.0, fourth = 0.0, assumed = self.noise, early, late
         cdef const double* r = self.spare
         cdef Py_ssize_t m = self.m, k
@@ -269,9 +294,12 @@ cdef class LevenbergMarquardt(LocalSearch):
             third += early * early
             fourth += (late - early) * (late - early)
         self.sounded, self.sounded_at, self.roughness = self.rejections > 0.0, self.value, 0.0
-        if 0.5 * third < fourth < INFINITY:  # white noise makes a fourth difference 70 times its variance
+        if 0.5 * third < fourth < INFINITY:
             self.roughness = min(sqrt(fourth / 70.0) / self.signal, MOST_ROUGHNESS)
         self.estimate_noise()
+        if self.has_jacobian():
+            self.problem.derivatives_wrong = self.belies_jacobian(sqrt(third))
+            assumed = 0.0 if self.problem.derivatives_wrong else self.noise
         if assumed / MISFIT < self.noise < 30.0 * assumed:
             self.use_jacobian()
             return
@@ -282,21 +310,46 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.reach, self.rejections, self.projected = FIRST_REACH, 0.0, False
         self.differentiate()
 
+    cdef bint belies_jacobian(self, double third) noexcept nogil:
+        """Whether the slope along the sounding is not the user's. `third` bounds its own error."""
+        cdef double slope
+        cdef Py_ssize_t k
+        for k in range(self.m):
+            self.scratch[k] = 2.0 * self.spare[k] - 0.5 * self.spare[self.m + k]
+        add_scaled(self.scratch, -1.5, self.residuals, self.m)
+        slope = norm(self.scratch, self.m)
+        self.place_sounding(self.mended, 1)
+        for k in range(self.n):
+            self.jacobian.add_column(self.scratch, self.x[k] - self.mended[k], k)
+        return norm(self.scratch, self.m) > 0.01 * slope + 10.0 * (third + self.noise)
+
     # Linear variables
+
+    cdef bint is_clear(self, int d) noexcept nogil:
+        return self.jacobian.norms[d] > 30.0 * self.jacobian.floors[d]
+
+    cdef int count_clear(self) noexcept nogil:
+        cdef int count = 0, d
+        for d in range(self.n):
+            count += self.is_clear(d)
+        return count
 
     cdef void begin_probing(self) noexcept nogil:
         """Move each variable far, on top of those that were linear. It joins them if the Jacobian
         at x foretells the change. So of two factors of a product, only the first joins."""
         copy(self.candidate, self.x, self.n)
         copy(self.spare, self.residuals, self.m)
-        self.probed = True
+        self.probed = self.count_clear()
+        clear(self.linear, self.n)
         self.next_probe(0)
 
     cdef void next_probe(self, int first) noexcept nogil:
         cdef int d
         for d in range(first, self.n):
-            if self.jacobian.norms[d] > 30.0 * self.jacobian.floors[d]:
-                self.candidate[d] = self.jacobian.beside(d, self.x[d], self.size_of(d, self.x[d]))
+            if self.is_clear(d):
+                self.candidate[d] = self.jacobian.beside(
+                    d, self.x[d], self.linear_span(d, self.x[d], self.value)
+                )
                 self.phase, self.cursor = PROBING, d
                 return
         self.linear_count = <int>dot(self.linear, self.linear, self.n)
@@ -329,7 +382,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.phase, self.projection.waiting = PROJECTING, 0
         for d in range(self.n):
             self.projection.norms[d] = 0.0
-            if self.linear[d] and self.problem.has_derivatives:
+            if self.linear[d] and self.has_jacobian():
                 self.projection.copy_column(d, self.trial + self.m)
             elif self.linear[d]:
                 self.projection.ask(d, self.linear_span(d, self.candidate[d], self.candidate_value))
@@ -337,20 +390,15 @@ cdef class LevenbergMarquardt(LocalSearch):
             self.solve_projection()
 
     cdef void solve_projection(self) noexcept nogil:
-        cdef double noise = max(DBL_EPSILON, self.roughness) * sqrt(self.candidate_value)
-        cdef int d
         copy(self.scratch, self.trial, self.m)
-        self.projection.finish(self.scratch, noise)
-        for d in range(self.n):
-            self.projection.low[d] = self.problem.low[d] - self.candidate[d]
-            self.projection.high[d] = self.problem.high[d] - self.candidate[d]
+        self.projection.finish(
+            self.scratch, max(DBL_EPSILON, self.roughness) * sqrt(self.candidate_value)
+        )
+        self.projection.bound_from(self.candidate)
         self.projection.solve(0.0, True)
         self.place(self.mended, self.candidate, self.projection)
         self.projected = True
-        self.projection.add_step(self.projection.target, 1.0)
-        self.judge_projection(
-            dot(self.scratch, self.scratch, self.m) + dot(self.projection.target, self.projection.target, self.projection.rank)
-        )
+        self.judge_projection(dot(self.scratch, self.scratch, self.m) + self.projection.remainder())
 
     cdef void judge_projection(self, double expected) noexcept nogil:
         if expected < min(self.value, self.candidate_value):
@@ -364,20 +412,22 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.plan_step()
 
     cdef void plan_step(self) noexcept nogil:
-        cdef double x, length
+        cdef double x, length, limit
         cdef int d
+        self.jacobian.bound_from(self.x)
         for d in range(self.n):
             x = self.x[d]
             self.jacobian.weights[d] = 0.0 if self.is_solved_for(d) else 1.0 / self.length_of(d)
-            self.jacobian.low[d], self.jacobian.high[d] = self.problem.low[d] - x, self.problem.high[d] - x
-            if self.problem.logs[d] and self.jacobian.weights[d]:
+            if self.is_angle(d):
+                self.jacobian.low[d], self.jacobian.high[d] = -INFINITY, INFINITY
+            elif self.problem.logs[d] and self.jacobian.weights[d]:
                 self.jacobian.low[d] = x * portable_log(self.problem.low[d] / x)
                 self.jacobian.high[d] = x * portable_log(self.problem.high[d] / x)
         length = self.jacobian.solve(0.0, False) if self.value else 0.0
         self.promise = fabs(self.jacobian.reduction()) if self.value else 0.0
-        if not self.probed and self.value and (
-            length > FAR or self.rejections or self.jacobian.free_rank < self.problem.reals
-        ) and self.jacobian.rank:
+        if (length > FAR or self.rejections or self.jacobian.free_rank < self.problem.reals) and (
+            self.value and self.probed < self.count_clear()
+        ):
             self.begin_probing()
         elif not self.promise > self.negligible():
             self.finish(CONVERGED)
@@ -389,16 +439,20 @@ cdef class LevenbergMarquardt(LocalSearch):
             self.place(self.candidate, self.x, self.jacobian)
             self.phase = TRYING
             if not fabs(self.predicted) > self.negligible():
-                self.finish(STALLED if self.promise > 1e4 * self.negligible() else CONVERGED)
+                limit = max(UNKEPT * self.value, 1e4 * self.negligible())
+                self.finish(STALLED if self.promise > limit else CONVERGED)
 
     cdef void place(self, double* point, const double* origin, Jacobian model) noexcept nogil:
         """At the end of the model's step. On a log scale, a damped variable moves by a factor."""
-        cdef double step, x
+        cdef double step, x, turn
         cdef int d
         for d in range(self.n):
             step, x = model.step[d], origin[d] + model.step[d]
             if step and self.problem.logs[d] and model.weights[d]:
                 x = origin[d] * portable_exp(step / origin[d])
+            if self.is_angle(d) and not self.problem.low[d] <= x <= self.problem.high[d]:
+                turn = self.problem.high[d] - self.problem.low[d]
+                x -= turn * floor((x - self.problem.low[d]) / turn)
             if step and not model.low[d] < step < model.high[d]:
                 x = copysign(INFINITY, step)
             point[d] = clip(x, self.problem.low[d], self.problem.high[d])
@@ -426,9 +480,7 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.jacobian.add_step(self.jacobian.target, -1.0)
         copy(first, self.jacobian.step, self.n)
         self.jacobian.solve(self.damping, True)
-        self.jacobian.add_step(self.jacobian.target, 1.0)
-        expected = dot(self.scratch, self.scratch, self.m)
-        expected += dot(self.jacobian.target, self.jacobian.target, self.jacobian.rank)
+        expected = dot(self.scratch, self.scratch, self.m) + self.jacobian.remainder()
         self.jacobian.target = target
         self.place(self.mended, self.x, self.jacobian)
         add_scaled(self.jacobian.step, -1.0, first, self.n)
@@ -445,7 +497,9 @@ cdef class LevenbergMarquardt(LocalSearch):
 
     cdef void conclude(self, const double* point, double value) noexcept nogil:
         """Take the step that ends at this point, or try a shorter one."""
-        cdef double gain = self.value - value
+        cdef double gain = self.value - value, crawl = HURRIED_CRAWL if self.hurries else CRAWL
+        cdef bint is_last
+        cdef int d
         if self.value == INFINITY:
             if is_finite(value):
                 self.move_to(point, value)
@@ -456,17 +510,27 @@ cdef class LevenbergMarquardt(LocalSearch):
                 self.reach = 0.5 * (self.step_length or self.reach)
             elif gain > GOOD_RATIO * self.predicted:
                 self.reach = clip(2.0 * self.step_length, self.reach, MOST_REACH)
-            self.gain, self.iterations = gain + 0.5 * self.gain, self.iterations + 1.0
-            if self.damping and self.gain < CRAWL * value * self.iterations**3:
-                self.finish(STALLED)
+            # The next gain will be about as much smaller again, and may not be worth a Jacobian.
+            is_last = gain < LAST_STEP * value and gain * gain < self.last_gain * self.negligible()
+            self.gain, self.last_gain = gain + self.last_gain, gain
+            self.iterations += 1.0
+            if is_last and not self.damping:
+                self.finish(CONVERGED)
+            elif self.damping and self.gain < crawl * value * self.iterations**3:
+                self.finish(STALLED if self.hurries else CONVERGED)
             else:
                 self.move_to(point, value)
         else:
             self.rejections += 1.0
+            for d in range(self.n if self.rejections > 1.0 else 0):
+                if self.is_angle(d) and fabs(point[d] - self.x[d]) > 0.5 * (
+                    self.problem.high[d] - self.problem.low[d]
+                ):
+                    self.wraps = False
             self.reach = (self.step_length or self.reach) / min(1.0 + 2.0 * self.rejections, 10.0)
             self.projects &= self.rejections < 4.0  # they may only have seemed to be linear
-            if self.rejections == 3.0 and not (self.sounded or self.problem.has_derivatives):
-                self.phase = SOUNDING
+            if self.rejections == 3.0 and not self.sounded:
+                self.phase, self.cursor = SOUNDING, 0
             else:
                 self.plan_step()
 
@@ -481,15 +545,16 @@ cdef class LevenbergMarquardt(LocalSearch):
 
     cdef bint is_hopeless(self) noexcept nogil:
         cdef double gap = self.value - self.optima.scores[0].value
-        return self.optima.count > 0 and self.iterations > 1.0 and (
-            gap > 10.0 * (self.promise + self.gain) or gap > 100.0 * self.gain and self.damping > 0.0
-        )
+        cdef double hope = 10.0 * (self.promise + self.gain)
+        if self.damping:  # it is far from where it would keep its promise
+            hope = min(hope, 100.0 * self.gain)
+        return self.optima.count > 0 and self.iterations > 1.0 and gap > hope
 
     cdef void finish(self, int ending) noexcept nogil:
         cdef int d
         self.ending = ending
         if ending == CONVERGED:
-            self.error = 10.0 * (self.promise + self.negligible())
+            self.error = 10.0 * (min(self.promise, self.last_gain) + self.negligible())
         elif ending == BEHIND:
             self.error = min(2.0 * self.promise, 10.0 * self.gain) + self.gain
         for d in range(self.n):

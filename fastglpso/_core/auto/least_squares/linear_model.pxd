@@ -44,6 +44,7 @@ cdef class LinearModel:
     # the damping.
     cdef double shorten(self, double radius) noexcept nogil
     cdef double reduction(self) noexcept nogil  # of the sum of squares, by the step
+    cdef double remainder(self) noexcept nogil  # |target + R s|^2; that vector is left in `work`
     # The roots of the diagonal of inv(J' J); infinite where J does not determine a variable.
     cdef void write_errors(self, double* errors) noexcept nogil
 

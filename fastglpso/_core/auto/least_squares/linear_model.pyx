@@ -57,7 +57,8 @@ cdef int orthogonalize(
 
 
 cdef inline void sweep(
-    double* v, double* inside, const double* columns, Py_ssize_t size, const int32_t* order, int rank
+    double* v, double* inside, const double* columns, Py_ssize_t size, const int32_t* order,
+    int rank,
 ) noexcept nogil:
     cdef int i
     for i in range(rank):
@@ -155,14 +156,10 @@ cdef class LinearModel:
 
     cdef bint update_held(self, double damping, bint clips) noexcept nogil:
         """Hold what has passed a bound, and free what pulls away from one. False if nothing did."""
-        cdef bint changed = False, summed = False
+        cdef bint changed = False
         cdef double slope, inside
         cdef int d
-        for d in range(self.n):
-            if self.held[d] and self.norms[d] and not summed:
-                copy(self.work, self.target, self.rank)
-                self.add_step(self.work, 1.0)
-                summed = True
+        self.remainder()
         for d in range(self.n):
             if self.held[d] and self.norms[d]:
                 slope = dot(self.triangle + d * self.n, self.work, self.rank)
@@ -172,7 +169,8 @@ cdef class LinearModel:
                 continue
             inside = clip(self.step[d], self.low[d], self.high[d])
             if inside != self.step[d] and (clips or inside == 0.0):
-                self.held[d], self.step[d], changed = 1 if self.step[d] > inside else -1, inside, True
+                self.held[d] = 1 if self.step[d] > inside else -1
+                self.step[d], changed = inside, True
         return changed
 
     cdef double length(self) noexcept nogil:
@@ -209,6 +207,11 @@ cdef class LinearModel:
         clear(self.work, self.rank)
         self.add_step(self.work, 1.0)
         return -2.0 * dot(self.work, self.target, self.rank) - dot(self.work, self.work, self.rank)
+
+    cdef double remainder(self) noexcept nogil:
+        copy(self.work, self.target, self.rank)
+        self.add_step(self.work, 1.0)
+        return dot(self.work, self.work, self.rank)
 
     cdef void write_errors(self, double* errors) noexcept nogil:
         cdef int i, j, d
