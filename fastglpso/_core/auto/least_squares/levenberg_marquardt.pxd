@@ -26,6 +26,7 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef double* mended            # the candidate, moved back to the floor of the valley
     cdef double* linear            # 1 for those that enter the residuals linearly, all at once
     cdef double* errors            # at the best end so far, for residuals of unit variance
+    cdef double* least_sizes       # 1 for those whose x0 is taken for zero
 
     # Per residual
     cdef double* residuals         # at x
@@ -86,6 +87,7 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef void move_to(self, const double* point, double value) noexcept nogil
     cdef void differentiate(self) noexcept nogil
     cdef void estimate_noise(self) noexcept nogil
+    cdef void doubt_size(self, int d) noexcept nogil
     cdef void review_differences(self) noexcept nogil
     cdef bint needs_sounding(self) noexcept nogil
     cdef void place_sounding(self, double* row, int i) noexcept nogil

@@ -30,6 +30,7 @@ cdef enum:
 # Differences, as shares of a variable's size
 cdef double FIRST_SPAN = 1.5e-8, LEAST_SPAN = 1e-11, MOST_SPAN = 1e-3, SOUNDING_SPAN = 1e-3
 cdef double MISFIT = 300.0  # a difference that is this many times too long or short is taken again
+cdef double NO_EFFECT = 1e-6
 cdef int MOST_RETAKES = 3
 cdef double SMOOTH = 1e-12, MOST_ROUGHNESS = 1e-2
 
@@ -43,7 +44,7 @@ cdef double TURN = 6.283185307179586
 
 # Damped steps that gain less than this share of the value, times the cube of their number, crawl.
 cdef double CRAWL = 1e-11, HURRIED_CRAWL = 1e-7
-cdef double LAST_STEP = 1e-8  # of the value: the most that the last step gains
+cdef double LAST_STEP = 1e-6  # of the value: the most that the last step gains
 cdef double UNKEPT = 1e-2  # of the value: a promise this large that no step keeps shows a kink
 
 
@@ -56,9 +57,10 @@ cdef class LevenbergMarquardt(LocalSearch):
         cdef Py_ssize_t n = optima.problem.dim
         LocalSearch.attach(self, optima, arena, name, max(min(room, n), SOUNDINGS))
         self.n, self.repairs = n, False
-        self.x = arena.numbers(name + ".points", 5 * n)
+        self.x = arena.numbers(name + ".points", 6 * n)
         self.candidate, self.mended = self.x + n, self.x + 2 * n
         self.linear, self.errors = self.x + 3 * n, self.x + 4 * n
+        self.least_sizes = self.x + 5 * n
         limits = {"phase": PHASES - 1, "cursor": max(n - 1, SOUNDINGS), "linear_count": n}
         return arena.keep(name, self, limits | dict.fromkeys((
             "probed", "roughness", "sounded_at", "errors_at", "has_errors", "hurries", "projects",
@@ -156,7 +158,10 @@ cdef class LevenbergMarquardt(LocalSearch):
         cdef double width = self.problem.far[d] - self.problem.near[d]
         if self.problem.logs[d]:
             return fabs(x)
-        return min(max(fabs(x), 0.25 * width), self.problem.high[d] - self.problem.low[d])
+        return min(
+            max(fabs(x), 0.25 * width, self.least_sizes[d]),
+            self.problem.high[d] - self.problem.low[d],
+        )
 
     cdef double length_of(self, int d) noexcept nogil:
         """The same, but no more than changes the model beyond recognition."""
@@ -239,6 +244,14 @@ cdef class LevenbergMarquardt(LocalSearch):
         cdef double size = self.size_of(d, max(fabs(x), fabs(self.problem.best[d])))
         return clip(sqrt(value) / self.jacobian.norms[d], size, 1e12 * size)
 
+    cdef void doubt_size(self, int d) noexcept nogil:
+        """A tiny x0 that has no effect may be a rounded zero, which tells nothing of the scale."""
+        cdef double size = self.size_of(d, self.x[d])
+        cdef double slope = max(self.jacobian.norms[d], self.noise / fabs(self.jacobian.spans[d]))
+        if self.problem.unit[d] and size < NO_EFFECT and not self.has_errors:
+            if size * slope < NO_EFFECT * self.signal:
+                self.least_sizes[d] = 1.0
+
     cdef void review_differences(self) noexcept nogil:
         cdef double span, better
         cdef int d
@@ -250,6 +263,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             if self.jacobian.norms[d] != self.jacobian.norms[d]:  # the model fails on that side
                 self.jacobian.ask(d, -span / (MISFIT if self.cursor else 1.0))
             elif not self.is_solved_for(d):
+                self.doubt_size(d)
                 better = self.span_for(d)
                 if not better / MISFIT < fabs(span) < better * MISFIT:
                     self.jacobian.ask(d, copysign(better, span))
@@ -269,9 +283,14 @@ cdef class LevenbergMarquardt(LocalSearch):
     # The noise
 
     cdef bint needs_sounding(self) noexcept nogil:
-        """Once in a run. Noise may be local, so if there is any, again where much has changed."""
-        cdef bint is_stale = self.roughness > SMOOTH and self.value < 1e-3 * self.sounded_at
-        return self.value > 0.0 and (is_stale or not self.sounded_at)
+        """At the first sign of trouble. Noise may be local, so again where much has changed."""
+        if self.value == 0.0:
+            return False
+        if self.roughness > SMOOTH:
+            return not 0.0 < self.sounded_at < 1e3 * self.value
+        return not self.sounded_at and (
+            self.cursor > 0 or self.reach < FIRST_REACH or self.problem.has_derivatives
+        )
 
     cdef void place_sounding(self, double* row, int i) noexcept nogil:
         cdef double span
@@ -293,7 +312,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             late = r[3 * m + k] - r[k] - 3.0 * (r[2 * m + k] - r[m + k])
             third += early * early
             fourth += (late - early) * (late - early)
-        self.sounded, self.sounded_at, self.roughness = self.rejections > 0.0, self.value, 0.0
+        self.sounded, self.sounded_at, self.roughness = self.rejections > 2.0, self.value, 0.0
         if 0.5 * third < fourth < INFINITY:
             self.roughness = min(sqrt(fourth / 70.0) / self.signal, MOST_ROUGHNESS)
         self.estimate_noise()
@@ -308,6 +327,7 @@ cdef class LevenbergMarquardt(LocalSearch):
                 self.length_of(k), fabs(self.x[k]) or INFINITY
             )
         self.reach, self.rejections, self.projected = FIRST_REACH, 0.0, False
+        self.probed *= self.linear_count > 0  # the noise may have hidden them
         self.differentiate()
 
     cdef bint belies_jacobian(self, double third) noexcept nogil:
@@ -512,11 +532,13 @@ cdef class LevenbergMarquardt(LocalSearch):
                 self.reach = clip(2.0 * self.step_length, self.reach, MOST_REACH)
             # The next gain will be about as much smaller again, and may not be worth a Jacobian.
             is_last = gain < LAST_STEP * value and gain * gain < self.last_gain * self.negligible()
+            crawl *= self.damping > 0.0 and gain < 1.5 * self.last_gain
             self.gain, self.last_gain = gain + self.last_gain, gain
             self.iterations += 1.0
             if is_last and not self.damping:
+                self.promise = 0.0
                 self.finish(CONVERGED)
-            elif self.damping and self.gain < crawl * value * self.iterations**3:
+            elif self.gain < crawl * value * self.iterations**3:
                 self.finish(STALLED if self.hurries else CONVERGED)
             else:
                 self.move_to(point, value)
@@ -529,7 +551,7 @@ cdef class LevenbergMarquardt(LocalSearch):
                     self.wraps = False
             self.reach = (self.step_length or self.reach) / min(1.0 + 2.0 * self.rejections, 10.0)
             self.projects &= self.rejections < 4.0  # they may only have seemed to be linear
-            if self.rejections == 3.0 and not self.sounded:
+            if not self.sounded_at or (self.rejections == 3.0 and not self.sounded):
                 self.phase, self.cursor = SOUNDING, 0
             else:
                 self.plan_step()
