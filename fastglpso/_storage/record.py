@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastglpso._callables.python import as_value
 from fastglpso._checks import show, warn
 from fastglpso._problem.choices import to_json
 from fastglpso._storage.sheet import Sheet, folded
@@ -105,8 +106,10 @@ class Record:
         row[SECONDS] = float(f"{seconds:.4g}")
         if outputs is None:
             outputs = dict.fromkeys(self.needed)
-        elif not failure:
-            failure = next((f"{n} is NaN" for n in self.needed if outputs[n] != outputs[n]), "")
+        else:  # these must read back as numbers, be they arrays of one or tensors
+            numbers = {name: as_value(outputs[name]) for name in self.needed}
+            failure = failure or next((f"{n} is NaN" for n, v in numbers.items() if v != v), "")
+            outputs = {**outputs, **numbers}
         row |= {self.title(name): value for name, value in outputs.items()} | {FAILURE: failure}
         chosen = [(self.variables[d], d, round(x[d])) for d in self._labels]
         self._new.append(row | {name: self.space.choices[d][k] for name, d, k in chosen})
@@ -119,7 +122,7 @@ class Record:
             return
         try:
             self._sheet.append(self._unwritten, FAILURE)
-        except (OSError, ValueError, RuntimeError) as error:
+        except (OSError, ValueError) as error:
             if not self._failing:
                 self._failing = True
                 warn(

@@ -11,14 +11,16 @@ import math
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from filelock import FileLock
 
 from fastglpso._callables.printed import encoding_of
-from fastglpso._storage.files import locked, replacing
+from fastglpso._storage.files import _NO_LOCKS, _beside, replacing
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
@@ -48,6 +50,8 @@ class Sheet:
 
     def __init__(self, path: Path, required: Sequence[str], stamp: str) -> None:
         self.path, self.required, self.stamp = path, required, stamp
+        marker = _beside(path.resolve(), "lock")
+        self._lock = FileLock(marker, timeout=_PATIENCE_SECONDS, thread_local=False)
         self._read()
 
     def error(self, line: int | None, cause: str) -> ValueError:
@@ -195,8 +199,7 @@ class Sheet:
 
     def append(self, rows: Sequence[Mapping[str, Any]], last: str) -> None:
         """New names become new columns, before the column `last` if that ends the header."""
-        refusal = f"record {str(self.path)!r} has been locked by another run for a minute"
-        with locked(self.path, refusal, _PATIENCE_SECONDS):
+        with self._locked():
             if not self._is_as_left():
                 self._read()
                 self._mend_end()
@@ -212,6 +215,23 @@ class Sheet:
             with open(self.path, "ab") as file:
                 file.write(self._lines(table))
 
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        """As `files.locked`, which would double the cost of a row by making its lock anew."""
+        os.stat(self.path.parent)  # filelock would make a folder that is missing
+        try:
+            try:
+                self._lock.acquire()
+            except OSError as error:
+                if error.errno not in _NO_LOCKS:
+                    raise
+            yield
+        finally:
+            if self._lock.is_locked:
+                with suppress(OSError):
+                    os.unlink(self._lock.lock_file)
+                self._lock.release()
+
     def _places(self, names: Iterable[str]) -> dict[str, int]:
         """Names that differ only in case, such as R and r, do not share a column."""
         places = {name: self.header.index(name) for name in names if name in self.header}
@@ -223,13 +243,11 @@ class Sheet:
     def _is_as_left(self) -> bool:
         """Whether the file has the same header still, and ends with a whole line."""
         end = self._encode("\n")
-        if not self.header or not self.path.exists():
-            return False
-        with open(self.path, "rb") as file:
-            if file.read(len(self._start)) != self._start:
-                return False
-            file.seek(-len(end), os.SEEK_END)
-            return file.read() == end
+        with suppress(FileNotFoundError), open(self.path, "rb", buffering=0) as file:
+            if self.header and file.read(len(self._start)) == self._start:
+                file.seek(-len(end), os.SEEK_END)
+                return file.read(len(end)) == end
+        return False
 
     def _mend_end(self) -> None:
         with open(self.path, "a+b") as file:

@@ -34,7 +34,7 @@ def add(record, w, **outputs):
 
 def test_the_format(path):
     record = opened(path)
-    record.add(np.array(POINTS[0]), {"mass": -1234.5}, 0.01)
+    record.add(np.array(POINTS[0]), {"mass": np.array([-1234.5])}, 0.01)
     record.add(np.array(POINTS[1]), {"mass": 1.5e-7}, 0.02)
     record.add(np.array(POINTS[2], float), None, 0.5, "no\nmesh")
     record.flush()
