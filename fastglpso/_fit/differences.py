@@ -26,7 +26,7 @@ _FIRST_STEP = 1 / 256  # of the variable's magnitude
 _NEAR_ZERO = 1e-5  # of it: a step in proportion to x might be lost in some residuals only
 _LARGEST_STEP = 1 / 4
 _LEAP = 32  # the factor between steps that both tell nothing
-_POOR = 1e-2
+_POOR = 1e-2  # a relative error that is worth a try in the less likely direction
 _USELESS = 0.2  # a relative error at which a column tells nothing
 _MOST_TRIES = 8
 _NOISE_GAIN = math.sqrt(70)  # of a fourth difference
@@ -144,9 +144,10 @@ class _Column:
             growth = min(max(0.1 * first / second, 4), 1000) if second else 1000
             self.wanted = step if self.is_smooth else step * growth
         elif self.error < _USELESS:
-            # The step before was better. If that was a poor first one, try the other way once.
-            self.wanted = self.turning_step * (self.error > _POOR) * (4 if self.is_smooth else 1)
-            self.turning_step, self.is_smooth = 0.0, not self.is_smooth
+            # The step before was better. If it was a poor first one, turn: a kink looks like noise.
+            factor = 4 if self.is_smooth else 1 / _LEAP
+            self.wanted = self.turning_step * factor if self.error > _POOR else 0.0
+            self.turning_step, self.is_smooth = 0.0, False
         else:
             self._leap(float(np.linalg.norm(changes, axis=1).max()))
 
