@@ -37,7 +37,7 @@ def test_units_do_not_change_a_single_step(fun, budget):
     assert np.array_equal(np.vstack(plain), np.vstack(scaled) / units)
 
 
-@pytest.mark.parametrize(("without", "count"), [("sqp,magnitudes", 30), ("magnitudes", 3)])
+@pytest.mark.parametrize(("without", "count"), [("SQP,trust region,magnitudes", 30), ("magnitudes", 3)])
 def test_the_origin_changes_only_the_rounding(without, count):
     """From its second gradient on, SQP suits its differences to the rounding of x."""
     settings = {"maxfev": 30_000, "options": {"_without": without}}
@@ -72,7 +72,7 @@ def test_it_follows_a_narrow_bent_valley():
         )
 
     assert solved() >= 8
-    assert solved(_without="sqp") <= 4
+    assert solved(_without="SQP,trust region") <= 4
 
 
 def test_it_learns_a_rotated_shape_that_is_not_smooth():

@@ -59,7 +59,7 @@ cdef class Moves:
         moved = radius * transform.box.width[d] * draw_normals(self.rng, 1)[0]
         moved += transform.coordinate(d, x)
         if transform.knees[d]:
-            moved = transform.knees[d] * sinh(moved)
+            moved = transform.centres[d] + transform.knees[d] * sinh(moved)
         if self.problem.kinds[d] == INTEGER:
             return self.away(d, x, moved - x)
         return clip(moved, self.problem.low[d], self.problem.high[d])
