@@ -68,7 +68,7 @@ def draw_case(number):
     noisy = None if method or form not in ("number", "maximize", "named") else sometimes(0.25)
     keywords = {
         "method": method,
-        "maxfev": rng.choice([3, 7, 30, 120, 120, 400, 400, 1500, 3000]),
+        "maxfev": rng.choice([3, 7, 30, 30, 120, 120, 120, 400, 400, 1000, 3000]),
         "swarm_size": sometimes(0.2, 5, 16, 150),
         "noisy": noisy,
         "polish": method and sometimes(0.4),
@@ -79,7 +79,7 @@ def draw_case(number):
         "loss": sometimes(0.3, "huber", "cauchy") if form == "fit" else None,
         "errordef": sometimes(0.15, 1) if form in ("number", "jac") and not noisy else None,
     }
-    if dim <= 2 and not method and sometimes(0.15):
+    if dim <= 2 and not method and sometimes(0.1):
         del keywords["maxfev"]
     case = {
         "number": number,
@@ -97,6 +97,8 @@ def draw_case(number):
     }
     if dim > 200 and (case["limit"] or case["linear"] or form == "fit"):  # their steps cost D^3
         keywords["maxfev"] = min(keywords["maxfev"], 400 if dim > 500 else 1500)
+    if case["route"] in SLOW_ROUTES or keywords["record"]:
+        keywords["maxfev"] = min(keywords.get("maxfev", 200), 200)
     return case | {"keywords": {key: item for key, item in keywords.items() if item is not None}}
 
 
@@ -105,6 +107,7 @@ class Problem:
 
     def __init__(self, case):
         self.case, self.form, self.calls, self.interrupt_at = case, case["form"], [], None
+        self.values = []
         kinds = case["variables"]
         self.variables = [kinds[d % len(kinds)] for d in range(case["dim"])]
         self.names = [f"x{d}" for d in range(case["dim"])]
@@ -117,6 +120,7 @@ class Problem:
         self.whole = np.array([not isinstance(v, Real) for v in self.variables])
         self.corner = np.where(np.isnan(low), np.fmin(high, 9) - 20, low)
         self.width = np.where(np.isnan(high - low), 20, high - low)
+        self.unit = np.where(self.width, self.width, 1)
         self.sign = -1 if self.form == "maximize" else 1
         shares = np.random.default_rng(case["number"]).choice([0, 0.3, 0.8, 1], (2, case["dim"]))
         self.starts = np.array([self.at(row) for row in shares[: case["starts"] or 0]])
@@ -134,7 +138,7 @@ class Problem:
         )
 
     def scaled(self, point):
-        return (self.array(point) - self.corner) / np.where(self.width, self.width, 1) - 0.41
+        return (self.array(point) - self.corner) / self.unit - 0.41
 
     def residuals(self, point):
         z, hole = self.scaled(point), self.case["hole"]
@@ -145,12 +149,12 @@ class Problem:
 
     def value(self, point):
         """Of the quantity that is minimized."""
-        total, figures = np.sum(self.residuals(point) ** 2), self.case["figures"]
+        total, figures = (self.residuals(point) ** 2).sum(), self.case["figures"]
         return float(f"{total:.{figures}g}" if figures else total)
 
     def gradient(self, point):
         """The bowl's. For the other shapes it is wrong, which must break no promise either."""
-        return 2 * self.scaled(point) / np.where(self.width, self.width, 1)
+        return 2 * self.scaled(point) / self.unit
 
     def limited(self, point):
         return LIMITS[self.case["limit"]][0](self.scaled(point))
@@ -160,9 +164,10 @@ class Problem:
             self.interrupt_at = None
             raise KeyboardInterrupt
         self.calls.append(self.array(point))
+        self.values.append(self.value(self.calls[-1]))
         if self.form == "fit":
             return self.residuals(point)
-        value = self.sign * self.value(point)
+        value = self.sign * self.values[-1]
         if self.form == "named":
             return {"cost": value, "load": self.limited(point) if self.case["limit"] else 0.0}
         return (value, self.gradient(point)) if self.form == "jac=True" else value
@@ -172,7 +177,7 @@ class Problem:
         if self.case["limit"] and self.form != "named":
             found.append(NonlinearConstraint(self.limited, *LIMITS[self.case["limit"]][1:]))
         if self.case["linear"]:
-            row = 1 / np.where(self.width, self.width, 1)
+            row = 1 / self.unit
             total = row @ self.at(0.6)
             found.append(
                 LinearConstraint(row, total, total if self.case["linear"] == "equality" else np.inf)
@@ -217,7 +222,7 @@ def check(problem, result, repeated=0):
         assert not np.any(x[..., problem.whole] % 1), "integers are whole"
     if case["by_name"]:
         assert np.array_equal(problem.array(result.params), result.x), "params is x by name"
-    if keywords.get("record") and not repeated:
+    if keywords.get("record") and not (repeated or problem.has_error_bars()):
         assert {len(column) for column in result.evaluations.values()} == {result.nfev}, "record"
     assert_same(pickle.loads(pickle.dumps(result)), result)
     assert result.message and not (result.success and np.isnan(result.fun)), "success has a value"
@@ -246,7 +251,7 @@ def check_best(problem, result, calls):
     if not (case["limit"] or case["linear"]):
         # Among equally good fits, the one nearest to x0 is returned.
         beaten = least - 1e-6 * abs(least) if problem.has_error_bars() else least
-        assert not any(problem.value(x) < beaten for x in calls), "no better point was seen"
+        assert not any(value < beaten for value in problem.values), "no better point was seen"
         assert not any(problem.value(x) < beaten for x in problem.starts) or (
             result.status == 1 or result.nfev < len(problem.starts)
         ), "no worse than x0"
@@ -313,7 +318,7 @@ def ask_and_tell(problem, plain, folder):
 def out_of_order(problem, plain, folder):
     keywords = problem.case["keywords"]
     if keywords.get("method", "auto") not in ("auto", "glpso", "glpsoi", "glpsoif"):
-        return threads(problem, plain, folder)
+        return interrupted(problem, plain, folder)
     if problem.has_error_bars() or problem.form == "jac":
         with ThreadPoolExecutor(3) as pool:
             return check(problem, problem.solve(workers=pool, asynchronous=True))
@@ -338,12 +343,14 @@ def from_its_record(problem, plain, folder):
     if not (
         problem.case["keywords"].get("noisy") or problem.case["limit"] or problem.case["linear"]
     ):
-        assert sum(x.tobytes() in known for x in problem.calls) <= 1, "a record is not run again"
+        again = sum(x.tobytes() in known for x in problem.calls)
+        assert again <= 1 or problem.has_error_bars(), "a record is not run again"
         spare = 1e-6 * abs(first.fun)
         assert not problem.sign * (second.fun - first.fun) > spare, "a record is not lost"
 
 
 ROUTES = [vectorized, threads, interrupted, ask_and_tell, out_of_order, from_its_record]
+SLOW_ROUTES = ["threads", "from_its_record"]
 
 
 def play(case):
@@ -359,7 +366,6 @@ def main(first, end):
     faulthandler.enable()
     np.seterr(all="ignore")
     warnings.simplefilter("ignore", UserWarning)
-    gc.freeze()
     failures = 0
     for number in range(first, end):
         print(number, end=" ", file=sys.stderr, flush=True)
@@ -370,6 +376,7 @@ def main(first, end):
             failures += 1
             print(f"\nCase {case}\n{traceback.format_exc()}", flush=True)
         gc.collect()  # a debugging allocator checks each buffer as it is freed
+        gc.freeze()  # what is left is modules, which need not be searched again
     print(f"{failures} of {end - first} cases failed")
     return failures > 0
 

@@ -11,9 +11,11 @@ BOUNDS = [(-3.0, 5.0)] * 5
 
 @pytest.mark.parametrize("maxfev", [300, 3000])
 def test_one_trial_at_a_time_takes_the_path_of_a_synchronous_run(maxfev):
+    """But for the searches that run in step, only to fill its batches."""
     batches, trials = [], []
-    optimize(lambda x: ridges(batches.append(x.copy()) or x), BOUNDS, seed=SEED, maxfev=maxfev)
-    optimizer = Optimizer(BOUNDS, seed=SEED, maxfev=maxfev, asynchronous=True)
+    settings = {"seed": SEED, "maxfev": maxfev, "options": {"_without": "in step"}}
+    optimize(lambda x: ridges(batches.append(x.copy()) or x), BOUNDS, **settings)
+    optimizer = Optimizer(BOUNDS, asynchronous=True, **settings)
     while trial := optimizer.ask_one():
         trials.append(trial.x)
         optimizer.tell_one(trial, ridges(trial.x))
