@@ -1,7 +1,7 @@
 """The chart of evaluations per second."""
 
 from bench.drawing import INK, NOTE, OURS, PEER, save
-from bench.speed.tables import ALONE
+from bench.speed.tables import ALONE, FLOOR
 from bench.speed.timing import figure
 
 
@@ -9,7 +9,7 @@ def draw(times, machine, path):
     """One bar per optimizer, from seconds per evaluation."""
     from matplotlib.figure import Figure
 
-    rates = {name: 1e-6 / seconds for name, seconds in times.items() if name != ALONE}
+    rates = {name: 1e-6 / times[name] for name in times if name not in (ALONE, FLOOR)}
     chart = Figure(figsize=(8, 4.8), layout="constrained")
     chart.get_layout_engine().set(w_pad=0.15, h_pad=0.1)
     axes = chart.subplots()

@@ -19,7 +19,7 @@ WORSE = 1 + 1e-6  # times curve_fit's sum of squares
 CURVE_FIT = "A loop of `curve_fit`, from a guess"
 GLOBAL, LOCAL = "`fit_many`, global", '`fit_many`, from the guess, `{"starts": 1}`'
 SUMS = "`optimize_many` on the sum of squares"
-SMALLEST = "`optimize_many`, 200 evaluations of a sphere"
+SMALLEST = "`optimize_many`, `glpsoi`, 200 evaluations of a sphere"
 
 
 def peak(t, height, centre, width, level):
@@ -60,7 +60,9 @@ def measure(timer):
         calls[GLOBAL, workers] = partial(fits, workers)
         calls[LOCAL, workers] = partial(fits, workers, x0=guesses[:count], options={"starts": 1})
         calls[SUMS, workers] = partial(runs, squares, data[: count // 8], workers)
-        calls[SMALLEST, workers] = partial(runs, sphere, np.zeros(count // 2, int), workers, maxfev=200)
+        calls[SMALLEST, workers] = partial(
+            runs, sphere, np.zeros(count, int), workers, method="glpsoi", maxfev=200
+        )
     found = {}
 
     def job(key):

@@ -11,7 +11,7 @@ from cpython.object cimport PyObject
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.math cimport INFINITY
 from libc.stdint cimport int8_t, int64_t, uint64_t, uintptr_t
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from fastglpso._core.auto.least_squares.levenberg_marquardt cimport LevenbergMarquardt
 from fastglpso._core.auto.optima cimport Optima
@@ -34,7 +34,7 @@ _NO_STATE = (".arena", ".table", "._cyutility")  # modules whose objects no run 
 
 cdef struct Region:
     char* place
-    char* image
+    const char* image  # NULL for zeros
     Py_ssize_t size
 
 
@@ -53,7 +53,7 @@ cdef class Series:
     cdef char* slot
     cdef bint writes_back            # whether what the objective writes to `slot` goes to `items`
     cdef list parts                  # every object of the core that the engine reaches
-    cdef object memory               # holds the regions and their images
+    cdef list memory                 # holds the regions and their images
     cdef Region* regions
     cdef Py_ssize_t region_count
     cdef Py_ssize_t current          # the run that has begun and not ended, or -1
@@ -76,29 +76,32 @@ cdef class Series:
         self.take_image()
 
     cdef int take_image(self) except -1:
-        cdef Py_ssize_t header = sizeof(PyObject), k = 0
-        cdef char* image
+        cdef Py_ssize_t header = sizeof(PyObject), size, k
+        cdef bytes image
         spans = [(id(part) + header, type(part).__basicsize__ - header) for part in self.parts]
         for block in self.engine.arena.blocks.values():
             array = np.frombuffer(block, np.uint8)
             spans.append((array.ctypes.data, array.size))
         self.region_count = len(spans)
-        self.memory = np.empty(
-            len(spans) * sizeof(Region) + sum([size for _, size in spans]), np.uint8
-        )
-        self.regions = <Region*><uintptr_t>self.memory.ctypes.data
-        image = <char*>(self.regions + self.region_count)
-        for place, size in spans:
-            self.regions[k] = Region(<char*><uintptr_t>place, image, size)
-            memcpy(image, self.regions[k].place, self.regions[k].size)
-            image += self.regions[k].size
-            k += 1
+        self.memory = [bytearray(len(spans) * sizeof(Region))]
+        self.regions = <Region*><char*>self.memory[0]
+        for k, (place, size) in enumerate(spans):
+            self.regions[k] = Region(<char*><uintptr_t>place, NULL, size)
+            image = self.regions[k].place[:size]
+            if image.count(0) < size:
+                self.memory.append(image)
+                self.regions[k].image = image
         return 0
 
     cdef void begin(self, Py_ssize_t i) noexcept nogil:
+        cdef Region region
         cdef Py_ssize_t k
         for k in range(self.region_count):
-            memcpy(self.regions[k].place, self.regions[k].image, self.regions[k].size)
+            region = self.regions[k]
+            if region.image:
+                memcpy(region.place, region.image, region.size)
+            else:
+                memset(region.place, 0, region.size)
         reseed(self.engine.method.rng, self.seeds[i])
         if self.starts is not None:
             memcpy(&self.engine.method.starts[0, 0], &self.starts[i, 0], 8 * self.starts.shape[1])
