@@ -18,10 +18,13 @@ from scipy import stats
 from bench import ROOT, markdown
 from fastglpso import benchmarks, study
 from fastglpso.study._figures import draw
+from fastglpso.study._presets import PAPER_METHODS
 
 PAGE = ROOT / "docs" / "paper.md"
 PROTOCOLS = {"classical": "Classical", "shifted": "Shifted", "cec2014": "CEC2014"}
 VIEWS = {"classical": "Classical", "floored": "Classical, to 1e-8", **PROTOCOLS}
+OURS = "relative"  # the label of glpsoif with our step
+WITH_OURS = {OURS: {"method": "glpsoif", "options": {"step": "relative"}}}
 UNIMODAL = {
     *("sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "step", "quartic"),
     *(f"cec2014_f{k}" for k in (1, 2, 3)),
@@ -70,9 +73,29 @@ def rosenbrock_within(name, radius):
     )
 
 
+def bbob(number):
+    from cocoex import BareProblem
+
+    fun = BareProblem("bbob", number, 10, 1)
+    return study.Problem(f"bbob_f{number}", fun, [(-5, 5)] * 10, optimum=fun.best_value())
+
+
+def heading(method):
+    return f"{OURS} (ours)" if method == OURS else method
+
+
+def means_of(results, methods):
+    return results.mean[:, [results.methods.index(method) for method in methods]]
+
+
 def settings_of(name):
     if name in PROTOCOLS:
-        return study.preset(name)
+        preset = study.preset(name)
+        return preset | {"methods": {method: method for method in preset["methods"]} | WITH_OURS}
+    if name == "bbob":
+        methods = {"glpsoi": "glpsoi", "glpso": "glpso"} | WITH_OURS
+        budget = {"seeds": 15, "maxfev": 50_000, "swarm_size": 50, "zero_below": 1e-8}
+        return {"problems": list(map(bbob, range(1, 25))), "methods": methods, "workers": 1} | budget
     if name == "gong2016":
         problems = [benchmarks.classical(function, 30) for function in GONG]
         problems.append(rosenbrock_within("rosenbrock on ±10", 10))
@@ -101,57 +124,63 @@ def is_unimodal(problem):
     return problem.removeprefix("shifted ") in UNIMODAL
 
 
-def totals_table(studies, reference):
-    rows = []
+def totals_table(studies, reference, views=VIEWS):
+    rivals, rows = [method for method in PAPER_METHODS if method != reference], []
     for test, label in (("welch", "t-test"), ("ranksum", "rank-sum")):
-        for name, title in VIEWS.items():
+        for name, title in views.items():
             verdicts = studies[name].compare(reference, test=test)
-            rows.append([title, label, *(tally(column.values()) for column in verdicts.values())])
-    return markdown.table([f"`{reference}` on", "Test", *verdicts], rows, names=2)
+            counts = [tally(verdicts[m].values()) if m in verdicts else "" for m in rivals]
+            rows.append([title, label, *counts])
+    return markdown.table([f"`{reference}` on", "Test", *rivals], rows, names=2)
 
 
 def marked_least(values, show):
     return [f"**{show(value)}**" if value == min(values) else show(value) for value in values]
 
 
-def ranks_table(studies):
+def mean_ranks(means):
+    return list(stats.rankdata(means, axis=1).mean(axis=0))
+
+
+def ranks_table(studies, methods):
     rows = [
-        [title, *marked_least(list(studies[name].ranks().values()), "{:.2f}".format)]
+        [title, *marked_least(mean_ranks(means_of(studies[name], methods)), "{:.2f}".format)]
         for name, title in VIEWS.items()
     ]
-    return markdown.table(["Mean rank", *studies["classical"].methods], rows)
+    return markdown.table(["Mean rank", *map(heading, methods)], rows)
 
 
-def kinds_table(studies):
-    """Claims 1 and 2."""
+def kinds_table(studies, flexible):
+    """Claims 1 and 2, for one form of the flexible local search among the six other methods."""
     rows = []
     for name, title in VIEWS.items():
         results = studies[name]
-        verdicts = results.compare("glpsoi")["glpsoif"]
-        multimodal = results.mean[[not is_unimodal(problem) for problem in results.problems]]
+        verdicts = results.compare("glpsoi")[flexible]
+        means = means_of(results, [flexible, *PAPER_METHODS[1:]])
+        multimodal = means[[not is_unimodal(problem) for problem in results.problems]]
         lowest = multimodal == multimodal.min(axis=1, keepdims=True)
-        ours = lowest[:, results.methods.index("glpsoif")]
-        alone = ours & (lowest.sum(axis=1) == 1)
+        wins, alone = lowest[:, 0], lowest[:, 0] & (lowest.sum(axis=1) == 1)
         unimodal = tally(verdicts[problem] for problem in verdicts if is_unimodal(problem))
-        rows.append([title, unimodal, f"{ours.sum()} of {len(ours)}", alone.sum()])
+        rows.append([title, unimodal, f"{wins.sum()} of {len(wins)}", alone.sum()])
     header = [
         "",
-        "Unimodal: `glpsoi` against `glpsoif`",
-        "Multimodal: `glpsoif` has the lowest mean",
+        f"Unimodal: `glpsoi` against `{flexible}`",
+        f"Multimodal: `{flexible}` has the lowest mean",
     ]
     return markdown.table([*header, "and shares it with none"], rows)
 
 
-def pace_table(studies):
+def pace_table(studies, methods):
     """Claim 4: the mean rank of each method's mean curve, early and late."""
     rows = []
     for name, title in PROTOCOLS.items():
         results = studies[name]
+        columns = [results.methods.index(method) for method in methods]
         for count in (600, 3_000, 30_000):
             means = results.curves[..., results.evaluations.tolist().index(count)].mean(axis=2)
-            ranks = stats.rankdata(means, axis=1).mean(axis=0)
-            rows.append([title, f"{count:,}", *marked_least(list(ranks), "{:.1f}".format)])
-    return markdown.table(["Mean rank on", "Evaluations", *results.methods], rows)
+            ranks = mean_ranks(means[:, columns])
+            rows.append([title, f"{count:,}", *marked_least(ranks, "{:.1f}".format)])
+    return markdown.table(["Mean rank on", "Evaluations", *map(heading, methods)], rows)
 
 
 def published_table(published, columns, method):
@@ -182,11 +211,12 @@ def agree(ours, theirs):
 
 
 def errors_table(results):
+    methods = [*PAPER_METHODS, OURS]
     rows = [
         [problem.removeprefix("shifted "), *marked_least(list(means), number)]
-        for problem, means in zip(results.problems, results.mean, strict=True)
+        for problem, means in zip(results.problems, means_of(results, methods), strict=True)
     ]
-    return markdown.table(["Mean error", *results.methods], rows)
+    return markdown.table(["Mean error", *map(heading, methods)], rows)
 
 
 def tables(studies):
@@ -195,9 +225,13 @@ def tables(studies):
     return {
         "glpsoif-totals": totals_table(studies, "glpsoif"),
         "glpsoi-totals": totals_table(studies, "glpsoi"),
-        "ranks": ranks_table(studies),
-        "kinds": kinds_table(studies),
-        "pace": pace_table(studies),
+        "ranks": ranks_table(studies, PAPER_METHODS),
+        "kinds": kinds_table(studies, "glpsoif"),
+        "pace": pace_table(studies, PAPER_METHODS),
+        "relative-totals": totals_table(studies, OURS, VIEWS | {"bbob": "BBOB"}),
+        "relative-ranks": ranks_table(studies, [*PAPER_METHODS, OURS]),
+        "relative-kinds": kinds_table(studies, OURS),
+        "relative-pace": pace_table(studies, [OURS, *PAPER_METHODS[1:]]),
         "glpso": published_table({f: both[0] for f, both in GONG.items()}, {"Ours": gong}, "glpso"),
         "pso": published_table({f: both[1] for f, both in GONG.items()}, {"Ours": gong}, "pso"),
         "clpso": published_table(LIANG, liang, "clpso"),
@@ -214,15 +248,14 @@ def draw_curves(studies, path):
     for ax, (name, problem) in zip(figure.subplots(2, 3).flat, chain(*panels), strict=True):
         draw(studies[name], problem, ax)
         ax.get_legend().remove()
-    figure.legend(
-        *ax.get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False
-    )
+    lines, labels = ax.get_legend_handles_labels()
+    figure.legend(lines, map(heading, labels), loc="outside upper center", ncols=8, frameon=False)
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=110)
 
 
 def main():
-    names = ["gong2016", "liang2006", "liang2006-printed", *PROTOCOLS]
+    names = ["gong2016", "liang2006", "liang2006-printed", *PROTOCOLS, "bbob"]
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument(
         "folder", nargs="?", type=Path, default=ROOT / "bench" / "results" / "paper"

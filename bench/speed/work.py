@@ -14,13 +14,21 @@ from functools import cache
 import numpy as np
 
 import fastglpso
-from bench import PARTS
 from bench.speed import c_objectives
 from bench.speed.peers import PEERS, SWARM, Task, run_pyswarms
 
 METHODS = ["glpsoif", "glpsoi", "glpso", "gglpsod", "clpso", "hclpso", "pso", "auto"]
 DIMENSIONS = [2, 10, 100, 1_000, 10_000]
 DIM = 30
+# The parts of `auto` by every name that they have had, since ci/regression.py runs older commits.
+PARTS = {
+    "sqp": "sqp,SQP,trust region",
+    "model": "model,Gaussian process",
+    "cmaes": "cmaes,CMA-ES",
+    "mutation": "mutation,coordinate search,iterated local search",
+    "hops": "hops",
+    "evolution": "evolution,differential evolution",
+}
 EVALUATIONS = 300_000
 # The runs that are timed on two threads, and the gain that is wanted of each.
 THREADED = {("glpsoif", 30): 1, ("glpsoif", 100): 1.25, ("glpsoif", 1000): 1.5, ("auto", 1000): 1.4}
@@ -38,7 +46,7 @@ def run(method="glpsoif", dim=DIM, evaluations=EVALUATIONS, fun=None, **argument
 
 def only(*kept):
     """`auto`'s options for running some of its searches alone."""
-    return {"_without": ",".join(part for part in PARTS if part not in kept)}
+    return {"_without": ",".join(names for part, names in PARTS.items() if part not in kept)}
 
 
 def with_choices(evaluations, **arguments):
@@ -79,16 +87,14 @@ def searches():
         "SQP, constraints": run("auto", DIM, 4_000, options=only("sqp"), constraints=sums),
         "CMA-ES": run("auto", DIM, 15_000, options=only("cmaes")),
         "CMA-ES, constraints": run("auto", DIM, 4_000, options=only("cmaes"), constraints=sums),
-        "lq-CMA-ES": run("auto", 5, 500, options=only("cmaes", "model")),
-        "mutation": run("auto", 10, 50_000, rastrigin, options=only("mutation")),
+        "coordinate search": run("auto", 10, 50_000, rastrigin, options=only("mutation")),
         "differential evolution": run("auto", 10, 80_000, options=only("evolution")),
         "integers": run(
-            "auto", 10, 20_000, options={"_without": "model"}, integrality=[True, False] * 5
+            "auto", 10, 20_000, options={"_without": PARTS["model"]}, integrality=[True, False] * 5
         ),
         "choices, Gaussian process": with_choices(60),
         "choices, iterated local search": with_choices(30_000, options=only("mutation")),
         "choices, CMA-ES": with_choices(15_000, options=only("cmaes")),
-        "choices, ring": with_choices(30_000, options=only("evolution")),
         "noise": run("auto", 10, 30_000, noisy=True),
         "asynchronous": out_of_step(500),
     }
