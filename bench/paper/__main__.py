@@ -95,7 +95,11 @@ def settings_of(name):
     if name == "bbob":
         methods = {"glpsoi": "glpsoi", "glpso": "glpso"} | WITH_OURS
         budget = {"seeds": 15, "maxfev": 50_000, "swarm_size": 50, "zero_below": 1e-8}
-        return {"problems": list(map(bbob, range(1, 25))), "methods": methods, "workers": 1} | budget
+        return {
+            "problems": list(map(bbob, range(1, 25))),
+            "methods": methods,
+            "workers": 1,
+        } | budget
     if name == "gong2016":
         problems = [benchmarks.classical(function, 30) for function in GONG]
         problems.append(rosenbrock_within("rosenbrock on ±10", 10))

@@ -210,7 +210,7 @@ def scipy_small_run():
 
 
 def numpy_fits(repeats=20):
-    """A peak, fitted by `fit` and by SciPy, and its model alone. The unit is a call of the model."""
+    """A peak, fitted by `fit` and by SciPy, and its model alone. A unit is a call of the model."""
     from scipy.optimize import least_squares
 
     t, box = np.linspace(-5, 5, 50), np.array([(0, 10), (-5, 5), (0.1, 3), (-2, 2)])

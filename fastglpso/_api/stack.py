@@ -217,7 +217,7 @@ def _fit_one(shared: Any, job: Job, args: tuple, absolute_sigma: bool, task: Any
 
 def _read_x0(x0: Any, count: int) -> tuple[Any, np.ndarray]:
     """x0 as `Space` takes it, and which fits have NaN in theirs. Those borrow another's."""
-    lacking = np.zeros(count, bool)
+    lacking: Any = np.zeros(count, bool)
     if isinstance(x0, Mapping) and any(np.ndim(value) for value in x0.values()):
         for name, value in x0.items():
             if np.shape(value) not in ((), (count,)):
@@ -241,7 +241,7 @@ def _read_x0(x0: Any, count: int) -> tuple[Any, np.ndarray]:
 def _find_nan(data: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Which rows have some numbers that are not finite or are masked, and which have only those."""
     if isinstance(data, np.ndarray) and data.dtype.kind in "fc" and data.size:
-        bad = ~np.ma.filled(np.isfinite(data), False).reshape(count, -1)
+        bad: Any = ~np.ma.filled(np.isfinite(data), False).reshape(count, -1)
         return bad.any(axis=1), bad.all(axis=1)
     some, whole = np.zeros((2, count), bool)
     for i, row in enumerate(data if isinstance(data, list) else ()):

@@ -140,9 +140,10 @@ def _can_store(result: Any, parts: Parts) -> bool:
 
     if not parts.derivatives:
         return is_array(result)
-    if not (isinstance(result, types.BaseTuple) and len(result) == 2 and is_array(result[1])):
+    pair: Any = result.types if isinstance(result, types.BaseTuple) else ()
+    if len(pair) != 2 or not is_array(pair[1]):
         return False
-    return isinstance(result[0], _NUMBER) if parts.one_value else is_array(result[0])
+    return isinstance(pair[0], _NUMBER) if parts.one_value else is_array(pair[0])
 
 
 def _store_parts(

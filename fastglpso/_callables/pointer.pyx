@@ -211,7 +211,7 @@ cdef class Pointer(RowReader):
                 raise ValueError("this Native has no function: its __init__ has not run")
         if self.target.form >= RESIDUALS:
             with gil:
-                raise TypeError(f"{self!r} gives residuals, not one value: pass it to fastglpso.fit")
+                raise TypeError(f"{self!r} gives residuals, not a value: pass it to fastglpso.fit")
         if self._stand_in is not None:
             return self.call_stand_in(m, n, x, out)
         if self.hides_errors:
@@ -296,7 +296,8 @@ cdef class Rows(RowFunction):
             self.objective = function
 
     def _resize(self, int count):
-        self.residuals = count
+        """Only the first count holds, since another thread may be filling a row of that size."""
+        self.residuals = self.residuals or count
 
     def _call(self, const double[::1] x not None, double[::1] values not None, double[::1] slopes):
         with nogil:

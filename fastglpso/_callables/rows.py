@@ -28,6 +28,7 @@ class CompiledRows(Rows):
         self._source = fun, args, jac, has_residuals, sign
         self._shape: tuple[int, ...] | None = None  # of the values
         separate = _from_njit(jac, args, values=False) if callable(jac) else None
+        function: Any
         if is_njit(fun) and (has_residuals or jac is True):
             function = _from_njit(fun, args, derivatives=jac is True, one_value=not has_residuals)
         else:
@@ -53,7 +54,8 @@ class CompiledRows(Rows):
             returned = fun(x.copy(), *args)
             values, derivatives = returned if jac is True else (returned, None)
             self._resize(np.size(values))
-            self._shape = np.shape(values) if np.size(values) else None
+            if np.size(values) == self.residuals > 0:
+                self._shape = np.shape(values)
             return values, jac(x.copy(), *args) if callable(jac) else derivatives
         values = np.full(self._shape, np.nan)
         derivatives = None if jac is None else np.full((*self._shape, len(x)), np.nan)
@@ -115,8 +117,8 @@ def _count_residuals(function: Any) -> int:
 
 
 def _count_none(function: Any) -> int:
-    if isinstance(function, Residuals) or getattr(function, "_residuals", 0):
-        raise TypeError(f"{function!r} gives residuals, not one value: pass it to fastglpso.fit")
+    if isinstance(function, Residuals) or getattr(function, "_residuals", False):
+        raise TypeError(f"{function!r} gives residuals, not a value: pass it to fastglpso.fit")
     return 0
 
 

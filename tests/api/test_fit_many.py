@@ -91,7 +91,10 @@ def test_c_rows_a_fixed_variable_and_a_list_of_functions(library, cython_module)
     function = Native(library.gaps, signature=RESIDUALS, residuals=4)
     several = [cython_module.Gaps(centre) for centre in centres]
     settings = {"absolute_sigma": True, "seed": 0, "workers": 2}
-    for maps in fit_many(function, box, data=centres, **settings), fit_many(several, box, **settings):
+    for maps in (
+        fit_many(function, box, data=centres, **settings),
+        fit_many(several, box, **settings),
+    ):
         assert_allclose(maps.x[:, [0, 2]], centres[:, [0, 2]], atol=1e-6)
         assert_allclose(maps.stderr, [[1, 0, 1]] * 5, rtol=1e-4)
 

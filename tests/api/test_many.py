@@ -1,6 +1,7 @@
 """optimize_many."""
 
 import ctypes
+import gc
 import os
 import signal
 import threading
@@ -8,8 +9,11 @@ import time
 
 import numpy as np
 import pytest
+from common import METHODS
 
-from fastglpso import Native, optimize, optimize_many
+from fastglpso import Integer, Native, Real, optimize, optimize_many
+from fastglpso._api import many as module
+from fastglpso._core.series import _core_objects
 
 BOUNDS = [(-5, 5)] * 3
 CENTRES = np.random.default_rng(0).uniform(-4, 4, (12, 3))
@@ -44,6 +48,56 @@ def test_each_result_is_that_of_the_single_call(kind, fun, c_function, request):
     singles = [optimize(Native(c_function, row), BOUNDS, seed=4, **SHORT) for row in CENTRES]
     many = optimize_many(c_function, BOUNDS, data=CENTRES, seed=4, workers=workers, **SHORT)
     assert bits(many) == bits(singles)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        *({"method": method, "maxfev": 500} for method in METHODS),
+        {},
+        {"maxfev": 60},
+        {"maxfev": 9000, "swarm_size": 12},
+        {"maximize": True, "target": 50},
+        {"jac": True},
+        {"bounds": None, "x0": [1.0, 20.0, -3.0]},
+        {"bounds": [Integer(-5, 5), (2, 2), Real(0.01, 9, log=True)], "maxfev": 100},
+        {"bounds": [Integer(-5, 5)] * 3},
+    ],
+    ids=str,
+)
+def test_a_rewound_engine_is_as_good_as_a_new_one(keywords, library, monkeypatch):
+    def references(engine):
+        return [list(map(id, gc.get_referents(part))) for part in _core_objects(engine)]
+
+    def rerun(engines, i, usual=module._rerun):
+        """Rewinding copies references without counting them, so a run must not change any."""
+        before = references(engines.own()[0].engine)
+        result = usual(engines, i)
+        assert references(engines.own()[0].engine) == before
+        return result
+
+    monkeypatch.setattr(module, "_rerun", rerun)
+    monkeypatch.delattr(module, "_solve")
+    native = Native(library.with_gradient, signature="double (int, double *, double *, void *)")
+    keywords = {"bounds": BOUNDS} | keywords
+    results = optimize_many(native, data=CENTRES[:4], seeds=[7, 2**63, 0, 7], **keywords)
+    singles = [
+        optimize(Native(native, row), seed=seed, **keywords)
+        for row, seed in zip(CENTRES, [7, 2**63, 0, 7], strict=False)
+    ]
+    assert bits(results) == bits(singles)
+    assert [result.message for result in results] == [result.message for result in singles]
+
+
+def test_what_a_function_writes_to_its_row_reaches_the_data():
+    @pytest.importorskip("numba").njit
+    def counting(x, row):
+        row[0] += 1
+        return x[0]
+
+    calls = np.zeros((3, 1))
+    optimize_many(counting, BOUNDS, data=calls, method="pso", **SHORT)
+    assert calls.tolist() == [[150]] * 3
 
 
 def test_data_follows_args_and_pairs_with_seeds(fun):
