@@ -15,6 +15,7 @@ import numpy as np
 
 from fastglpso._api.run import Run
 from fastglpso._api.saved import SavedRun
+from fastglpso._callables.python import as_value
 from fastglpso._checks import warn
 from fastglpso._problem.outputs import Evaluation
 from fastglpso._storage.checkpoint import as_path
@@ -204,7 +205,7 @@ def recheck_record(
 
     def values_at(point: Floats) -> Floats:
         outputs = outputs_at(point) or {}
-        return np.array([outputs.get(name, np.nan) for name in record.needed], float).ravel()
+        return np.array([as_value(outputs.get(name, np.nan)) for name in record.needed])
 
     def differ(old: Floats, new: Floats, slack: Any) -> np.ndarray:
         return ~np.isclose(old, new, _ROUNDING, slack, equal_nan=True)

@@ -45,10 +45,12 @@ _ONE_WITH_COMMAS = (
     r"(?:[eEdD][-+]?\d+)?"
 )
 _DECIMAL_COMMA = r"[-+]?(?![1-9]\d{0,2},\d{3}(?![\deE]))\d+,\d+(?:[eEdD][-+]?\d+)?"
-# A label starts a line, or follows a sign, a number, or an earlier value and its unit.
-_BEFORE_LABEL = (
-    r"(?:^|[^\w\s.-]|(?:^|\s)-\s|(?<!\w)\d\S*\s|[=:]\s*\S+\s|=\s*[-+.\d]\S*\s+\S+\s)\s*$"
-)
+_BEFORE_LABEL = r"""(?x:
+      ^ | [,;:|>)\]}(\[{] | (?<!\w)[^\w\s.]               # the line's start, or a mark
+    | (?<!\w)\d\S*\s | =\s*\S+\s | [=:]\s*[-+.\d]\S*\s+\S+\s  # a number, or a value with its unit
+    )\s*$"""
+_NUMBERED = r"[^=:]*[^\W\d]\s+\d+\s+"  # "step 2 " or "stage 2 "
+_TAIL = 4000  # characters, in which the last number nearly always is
 
 
 class Unreadable(ValueError):
@@ -63,9 +65,11 @@ def encoding_of(start: bytes) -> str:
 
 
 def last_number(text: str) -> float:
-    text = re.sub(_BANNER, "", _plain(text))
-    tokens = re.finditer(rf"(?P<missing>{_MISSING})|(?P<number>{_NUMBER})|{_NAME}", text)
-    found = [token for token in tokens if token.lastgroup]
+    for part in text[text.rfind("\n", 0, -_TAIL) + 1 :], text:
+        text = re.sub(_BANNER, "", _plain(part))
+        tokens = re.finditer(rf"(?P<missing>{_MISSING})|(?P<number>{_NUMBER})|{_NAME}", text)
+        if found := [token for token in tokens if token.lastgroup]:
+            break
     if not found:
         raise Unreadable("printed no number")
     last = found[-1]
@@ -115,7 +119,15 @@ def _labelled(text: str, name: str) -> float:
         for match in reversed(list(re.finditer(label, text, flags))):
             before, after = _rest_of_line(text, *match.span())
             if re.search(_BEFORE_LABEL, before[-100:]):
-                return _leading_number(after, name, before + match[0] + after)
+                line = before + match[0] + after
+                if re.fullmatch(_NUMBERED, before) and re.search(
+                    rf"(?m)^[ \t]*{label}", text, flags
+                ):
+                    raise Unreadable(
+                        f"gave the output {name!r} alone, and later in {_quoted(line)}. Say which "
+                        "is meant with a regular expression in outputs"
+                    )
+                return _leading_number(after, name, line)
     lines = [line for line in text.splitlines() if name.lower() in line.lower()]
     hint = f"; the nearest is {_quoted(lines[-1])}" if lines else ""
     raise Unreadable(f"gave no output {name!r}, as in '{name} = 1.5'{hint}")

@@ -30,6 +30,7 @@ from fastglpso._callables.printed import Unreadable, last_number, named_numbers
         ("2 for information, finance", 2),
         ("\x1b[1m8\x1b[0m\r\n", 8),
         ('{"cost": 6}', 6),
+        pytest.param("7\n" + "still busy\n" * 1000, 7, id="far from the end"),
         ("12,0.5", 0.5),
         ("0.25,0.5,3", 3),
         ("3:0.25", 0.25),
@@ -60,7 +61,7 @@ def test_a_doubtful_value_fails_and_shows_its_line(value):
     with pytest.raises(Unreadable, match=re.escape(repr(line))):
         last_number(f"cost = 1\n{line}\n")
     with pytest.raises(Unreadable, match=re.escape(repr(line))):
-        named_numbers(f"cost = 1\n{line}\n", {"cost": None})
+        named_numbers(f"step 1 cost = 1\n{line}\n", {"cost": None})
 
 
 @pytest.mark.parametrize(
@@ -110,6 +111,9 @@ def test_nested_json_and_truth_values():
 def test_a_longer_label_is_shown_but_not_read():
     with pytest.raises(Unreadable, match=r"no output 'power'.*nearest is 'static power = 3'"):
         named_numbers("static power = 3", {"power": None})
+    for text in ("INFO: static power = 3", "area/power = 3", "power = 5\nstage 2 power = 3"):
+        with pytest.raises(Unreadable):
+            named_numbers(text, {"power": None})
 
 
 def test_a_pattern_must_take_the_whole_number():
