@@ -1,7 +1,7 @@
 """Which optima have been found, and how often."""
 
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
 from fastglpso._core.linear_algebra cimport copy
 from fastglpso._core.score cimport better
@@ -14,6 +14,7 @@ cdef enum:
 
 # Shares of the region. A smooth minimum fixes only half the digits of its position.
 cdef double SAME_POINT = 1e-8, NEARBY = 1e-4
+cdef double NEGLIGIBLE = 1e-5  # of the best value, however large the error that a search admits
 cdef double SAME_BASIN = 0.02  # for ends whose values agree within their errors
 # The same value elsewhere may be the same optimum in another order, or a degenerate ridge.
 cdef double ELSEWHERE = 0.75
@@ -122,13 +123,18 @@ cdef class Optima:
 
     cdef list listing(self):
         cdef const double* best = self.problem.best
+        cdef double negligible = NEGLIGIBLE * (
+            fabs(self.problem.best_score[0].value) + NEGLIGIBLE * self.problem.value_spread
+        )
         cdef double* place
         cdef End end
         cdef int k
         found = []
         for k in range(self.listed):
             end, place = self.ends[k], self.places + k * <Py_ssize_t>self.problem.stride
-            is_equal = self.problem.same_value(end.score, self.problem.best_score[0], end.error)
+            is_equal = self.problem.same_value(
+                end.score, self.problem.best_score[0], min(end.error, negligible)
+            )
             distance = self.problem.distance(place, best)
             is_best = distance < (SAME_BASIN if is_equal else 10.0 * NEARBY)
             row = np.array(<double[:self.problem.stride]>place)

@@ -228,6 +228,16 @@ def _rows(traits: Traits) -> list[Row]:
             independent=True,
             spare=not traits.width,
         ),
+        # The size of a time stamp or a wavelength says nothing of how far off it may be.
+        local(
+            "offsets from x0",
+            Origin.OFFSET_SAMPLE,
+            applies=traits.open_guess and real and explores,
+            unless=Fact.AGREED,
+            due=2.0,
+            first_turns=1,
+            independent=True,
+        ),
         # From the best point
         Row(
             "sweeps",

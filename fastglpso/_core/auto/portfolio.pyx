@@ -119,6 +119,8 @@ cdef class Portfolio(Launcher):
         cdef int family = self.row_of(search).family
         if self.status.facts & Fact.EXPENSIVE and self.status.refines and family != LOCAL:
             return False
+        if self.problem.open_ended and self.row_of(search).needs & Fact.ROUGH:
+            return search.leads()  # the run cannot stop at a point that is not finished
         return search.leads() and family != EVOLUTION and not self.status.awaits_evolution()
 
     # Ending them

@@ -400,9 +400,8 @@ cdef class Auto(Method):
         copy(<double*>kept, <const double*>scores, 2 * count)
         if m:
             copy(search.measured + self.first * m, self.measured_at(0), count * m)
-        for i in range(count if self.problem.constraints else 0):
-            if search is self.plan.sample:
-                self.problem.learn_spreads(points + i * stride, kept[i].value, self.measured_at(i))
+        for i in range(count if search is self.plan.sample else 0):
+            self.problem.learn_spreads(points + i * stride, kept[i].value, self.measured_at(i))
         for i in range(count if self.problem.constraints else 0):
             kept[i] = self.problem.rescore(kept[i], points + i * stride, self.measured_at(i))
         best = best_of(kept, count, 0.0)
