@@ -12,12 +12,13 @@ if TYPE_CHECKING:
     from fastglpso._checks import Floats
     from fastglpso._problem.space import Space
 
-_ROUNDING = 1e-9  # of a bound: a point that near is on it
+_ROUNDING = 1e-9  # of a bound, and of the range: a point that near is on it
 
 
 def at_bound(space: Space, x: Floats) -> np.ndarray:
     """Never for a variable that is fixed, a choice or a yes or no, which has nowhere else to be."""
-    held = np.minimum(x - space.low, space.high - x) <= _ROUNDING * np.abs(x)
+    low, half, high = 0.5 * space.low, 0.5 * x, 0.5 * space.high  # their differences stay finite
+    held = np.minimum(half - low, high - half) <= _ROUNDING * np.minimum(np.abs(half), high - low)
     if held.any():
         held &= space.low < space.high
         if space.integral is not None:

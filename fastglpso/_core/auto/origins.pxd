@@ -10,6 +10,11 @@ from fastglpso._core.auto.status cimport Status
 from fastglpso._core.score cimport Score
 
 
+# Variables with the same bounds play the same role in different parts of a model, as the widths of
+# several peaks do. This many parts has it, or 0 if it shows no such pattern.
+cdef int count_parts(Problem problem) noexcept nogil
+
+
 @cython.final
 cdef class Origins:
     cdef Problem problem
@@ -35,3 +40,5 @@ cdef class Origins:
     cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil
     cdef void redraw_some(self) noexcept nogil
     cdef void draw_inside(self, Search search, double radius) noexcept nogil
+    cdef void redraw_part(self, Search search) noexcept nogil
+    cdef void swap_parts(self) noexcept nogil

@@ -17,6 +17,27 @@ from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 cdef double REACH = 100.0  # times its scale: how far magnitudes are tried where there is no bound
 cdef double ROOM = 1.4, MOST_MARGIN = 0.35  # radii between a start inside and the region's ends
 cdef double MEMORY = 0.9   # of the usual change, from one hop to the next
+cdef int MOST_IN_PARTS = 100  # variables; finding the parts takes their square
+
+
+cdef int twin(Problem problem, int d, int part) noexcept nogil:
+    """The variable that has d's role in this part, or -1."""
+    cdef int k
+    for k in range(problem.dim):
+        if problem.near[k] == problem.near[d] and problem.far[k] == problem.far[d]:
+            if part == 0:
+                return k
+            part -= 1
+    return -1
+
+
+cdef int count_parts(Problem problem) noexcept nogil:
+    cdef int parts = 0, roles = 0, d
+    for d in range(problem.dim if problem.dim <= MOST_IN_PARTS and not problem.any_open else 0):
+        roles += twin(problem, d, 1) == d
+        while twin(problem, d, parts) >= 0:
+            parts += 1
+    return parts if roles > 1 else 0
 
 
 @cython.final
@@ -63,6 +84,10 @@ cdef class Origins:
                 self.redraw_some()
             else:
                 self.step_from(search, self.problem.best, radius)
+        elif origin == Origin.REDRAWN_PART:
+            self.redraw_part(search)
+        elif origin == Origin.SWAPPED_PARTS:
+            self.swap_parts()
         elif origin == Origin.NEIGHBOUR:
             if not self.mixed.find_new_hop(self.point):
                 search.transform.draw(self.local_kind(self.problem.best), self.problem.best, 0.0)
@@ -101,6 +126,24 @@ cdef class Origins:
         for k in range(first, first + 2 + draw_index(self.problem.rng, min(dim // 2, 3))):
             self.point[k % dim] = self.problem.anywhere(k % dim)
         self.problem.round(self.point)
+
+    cdef void redraw_part(self, Search search) noexcept nogil:
+        cdef int part = draw_index(self.problem.rng, count_parts(self.problem)), d
+        search.transform.draw(self.global_kind(), NULL, REACH)
+        self.problem.ops.scatter(search.rows, 1, &search.transform.region, self.problem.rng)
+        search.transform.to_plain(self.point, search.rows)
+        for d in range(self.problem.dim):
+            if twin(self.problem, d, part) != d or twin(self.problem, d, 1) < 0:
+                self.point[d] = self.problem.best[d]
+
+    cdef void swap_parts(self) noexcept nogil:
+        """Parts that are nearly alike fit nearly as well in each other's place."""
+        cdef int parts = count_parts(self.problem), first = draw_index(self.problem.rng, parts)
+        cdef int second = (first + 1 + draw_index(self.problem.rng, parts - 1)) % parts, other, d
+        for d in range(self.problem.dim):
+            other = twin(self.problem, d, second)
+            if other >= 0 and twin(self.problem, d, first) == d:
+                self.point[d], self.point[other] = self.point[other], self.point[d]
 
     cdef void offer_to_walker(self, const double* point, Score score) noexcept nogil:
         cdef double rise = score.value - self.walker_score.value, temperature

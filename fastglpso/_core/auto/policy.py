@@ -27,6 +27,7 @@ class Traits(NamedTuple):
     residuals: bool
     derivatives: bool
     magnitudes: bool  # some range reaches zero or spans decades
+    parts: int  # of the model that have the same bounds, such as peaks; or 0
     open_guess: bool  # x0 is all that tells the scale of some variable
     budget: float
     open_ended: bool  # the run stops once it has seen enough
@@ -271,6 +272,21 @@ def _rows(traits: Traits) -> list[Row]:
             checks=3,
             radius=0.5 * WIDE_RADIUS,
             shrinkage=0.1,
+        ),
+        local(
+            "swapped parts",
+            Origin.SWAPPED_PARTS,
+            applies=real and explores and traits.parts > 0 and traits.open_ended,
+            unless=Fact.AGREED,
+            checks=1,
+        ),
+        local(
+            "redrawn parts",
+            Origin.REDRAWN_PART,
+            applies=real and explores and traits.parts > 0,
+            unless=Fact.AGREED,
+            due=due(100.0, 200.0),
+            worth=4.0,
         ),
         local(
             "basin hopping",

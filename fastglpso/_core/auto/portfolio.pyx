@@ -120,7 +120,7 @@ cdef class Portfolio(Launcher):
         if self.status.facts & Fact.EXPENSIVE and self.status.refines and family != LOCAL:
             return False
         if self.problem.open_ended and self.row_of(search).needs & Fact.ROUGH:
-            return search.leads()  # the run cannot stop at a point that is not finished
+            return True  # the run cannot stop at a point that is not finished
         return search.leads() and family != EVOLUTION and not self.status.awaits_evolution()
 
     # Ending them

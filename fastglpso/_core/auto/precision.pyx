@@ -93,7 +93,8 @@ cdef class Precision:
     cdef double error(self, int j, double value) noexcept nogil:
         cdef double size = fabs(value)
         # Roughness grows as that of a sum of squares does: with the root of the value.
-        cdef double scale = min(size, sqrt(size) * sqrt(self.evidence[j].rough_at))
+        cdef double rough_at = self.evidence[j].rough_at
+        cdef double scale = size * sqrt(rough_at / size) if size > rough_at else size
         return max(self.rounding(j, value), self.evidence[j].roughness * scale, DBL_EPSILON * size)
 
     cdef bint is_inexact(self) noexcept nogil:

@@ -13,6 +13,7 @@ from fastglpso._core.elementary cimport portable_log
 from fastglpso._core.auto.elite cimport Elite
 from fastglpso._core.auto.noise.noisy cimport Noisy
 from fastglpso._core.auto.optima cimport Optima
+from fastglpso._core.auto.origins cimport count_parts
 from fastglpso._core.auto.plan cimport Plan, Shape
 from fastglpso._core.auto.portfolio cimport Portfolio
 from fastglpso._core.auto.search cimport CUT, Search
@@ -153,6 +154,7 @@ cdef class Auto(Method):
             residuals=problem.has_residuals,
             derivatives=problem.has_derivatives,
             magnitudes=magnitudes,
+            parts=count_parts(problem),
             open_guess=problem.any_open and self.starts is not None,
             budget=self.shape.budget,
             open_ended=self.options["_open_ended"],
@@ -186,10 +188,18 @@ cdef class Auto(Method):
         )
         self.left = self.problem.left / self.box.dim
 
+    cdef bint is_out_of_time(self, Search search) noexcept nogil:
+        """A search in step with others is not charged for the time in which it had to wait."""
+        cdef double budget = self.shape.budget * self.box.dim
+        return self.problem.t >= search.end and search.spent > 0.0 and not (
+            self.in_step and search.spent < (search.end - search.start) * budget < INFINITY
+            and (<Portfolio>self.plan).is_local(search)
+        )
+
     cdef int waiting_rows(self, Search search) noexcept nogil:
         """How many of its rows can go out now. Between requests, it makes the next or ends."""
         if search.active and not search.wanted:
-            if self.problem.t >= search.end and search.spent and not self.plan.may_overrun(search):
+            if self.is_out_of_time(search) and not self.plan.may_overrun(search):
                 search.ending = CUT
                 self.retire(search)
             else:

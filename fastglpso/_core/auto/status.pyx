@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from fastglpso._core.auto.optima cimport BETTER, SAME
-from fastglpso._core.auto.search cimport BEHIND, CONVERGED, CUT
+from fastglpso._core.auto.search cimport BEHIND, CONVERGED, CUT, STALLED
 from fastglpso._core.auto.table cimport CMAES, EVOLUTION, LOCAL, Fact, Origin
 from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.score cimport better
@@ -12,6 +12,7 @@ from fastglpso._core.score cimport better
 # A row's worth grows by the first with a gain, fades by the second, and stays between the others.
 cdef double REWARD = 2.0, FADING = 0.8, LEAST_WORTH = 0.25, MOST_WORTH = 8.0
 cdef double ELSEWHERE = 1e-3       # of the region: a better value any nearer is the same optimum
+cdef double SAME_VALLEY = 0.05     # of the region
 cdef double LAST_STRETCH = 0.1     # of what is spent: a small budget is left for polishing
 cdef double UNKNOWN_BUDGET = 1e11  # evaluations: more stands for a limit on the time alone
 cdef double LAST_DIGITS = 1e-12    # of a value
@@ -182,6 +183,10 @@ cdef class Status:
             self.set(Fact.ROUGH, not final and search.ending != BEHIND)
         elif row.needs & Fact.ROUGH or (verdict == SAME and is_local and final):
             self.set(Fact.ROUGH, False)
+        elif is_local and search.ending == STALLED and not (search.flat or self.totals.polish_turns):
+            # Where one descent stalls at a kink, the best one may have taken a kink for its end.
+            if self.problem.distance(search.found, self.optima.point) < SAME_VALLEY:
+                self.set(Fact.ROUGH, True)
 
     cdef bint is_final(self, Search search) noexcept nogil:
         """SQP can take a kink for the optimum. Where there is budget to spare, CMA-ES checks."""

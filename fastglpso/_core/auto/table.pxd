@@ -31,6 +31,8 @@ cpdef enum Origin:  # where a turn starts
     OFFSET_SAMPLE     # the same, of the sample at every distance from x0
     BEST
     NEAR_BEST         # the best point after a random step, or with a few variables redrawn
+    REDRAWN_PART      # the best point with one part of the model, such as a peak, drawn anew
+    SWAPPED_PARTS     # or with two exchanged
     NEIGHBOUR         # the best point with other discrete values
     WALKER            # a random step from the minimum at which basin hopping stands
     MEAN              # of the last CMA-ES
