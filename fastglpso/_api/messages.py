@@ -143,6 +143,8 @@ def _confirmation(findings: dict[str, Any], status: int) -> str:
     hits, starts = findings["hits"], findings["starts"]
     if hits > 1:
         return f"The answer is confirmed: {hits} of {starts} independent starts reached this value."
+    if findings["reason"] == Reason.EXPLAINED:
+        return "The residuals show nothing that a better fit could explain."
     advice = "give a larger maxfev, or narrower bounds"
     if findings["reason"] == Reason.NO_STARTS_LEFT:
         advice = 'allow more options["starts"]'

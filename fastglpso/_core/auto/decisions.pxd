@@ -41,7 +41,7 @@ cdef inline int reason_to_stop(Status status) noexcept nogil:
     if status.totals.ended >= status.rules.most_starts:
         return Reason.NONE if feasible and status.facts & Fact.ROUGH else Reason.NO_STARTS_LEFT
     reason = judge_evidence(status)
-    for k in range(status.count if reason in (Reason.CONFIRMED, Reason.UNBEATEN) else 0):
+    for k in range(status.count if reason not in (Reason.FLAT, Reason.INFEASIBLE) else 0):
         if status.is_owed(k):
             return Reason.NONE
     return reason
@@ -56,6 +56,12 @@ cdef inline int judge_evidence(Status status) noexcept nogil:
     cdef bint repeats = status.optima.starts >= 2.0 * status.optima.distinct
     if status.facts & Fact.BLIND:
         return Reason.FLAT if spent >= status.rules.flat_budget else Reason.NONE
+    if status.rules.fits:
+        if status.facts & Fact.ONLY_NOISE:
+            return Reason.EXPLAINED
+        if not status.facts & Fact.SETTLED:
+            return Reason.NONE
+        return Reason.CONFIRMED if evidence > 1.0 else Reason.UNBEATEN
     if status.problem.best_score[0].violation > 0.0:
         return Reason.INFEASIBLE if evolved and outlasted and evidence >= 4.0 else Reason.NONE
     if status.problem.reals < status.problem.dim:

@@ -2,6 +2,7 @@
 
 from libc.math cimport INFINITY, sqrt
 
+from fastglpso._core.auto.least_squares.restarts cimport Restarts
 from fastglpso._core.auto.local.sqp cimport Sqp
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.plan cimport Shape
@@ -14,7 +15,6 @@ from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.stream cimport draw_uniform
 
 from fastglpso._core.auto.cmaes.catcma import CatCma
-from fastglpso._core.auto.least_squares.levenberg_marquardt import LevenbergMarquardt
 from fastglpso._core.auto.local.constrained_sqp import ConstrainedSqp
 from fastglpso._core.auto.local.trust_region import TrustRegion
 
@@ -77,7 +77,7 @@ cdef class Launcher(Plan):
         if name == "trust region":
             return TrustRegion()
         if name == "Levenberg-Marquardt":
-            return LevenbergMarquardt()
+            return Restarts()
         if name == "CMA-ES":
             return Cmaes() if self.mixed is None else CatCma(self.mixed.moves)
         if name == "coordinate search":
@@ -138,7 +138,13 @@ cdef class Launcher(Plan):
             return self.start_from_sample(self.magnitudes, k, <LocalSearch>search)
         if row.family == LOCAL and row.origin == Origin.OFFSET_SAMPLE:
             return self.start_from_sample(self.offsets, k, <LocalSearch>search)
-        if row.family == LOCAL:
+        if row.origin == Origin.PROJECTED_SAMPLE and self.sample.choose() >= 0:  # a row of x0
+            score = self.sample.take(self.sample.choose(), self.origins.point)
+            self.start_local(<LocalSearch>search, k, LINEAR, score)
+        elif row.origin in (Origin.PROJECTED_SAMPLE, Origin.SCAN):
+            self.launch(<Search>search, k, self.share_for(k))
+            (<Restarts>search).choose_start(row.origin == Origin.SCAN)
+        elif row.family == LOCAL:
             score = self.origins.place(<Search>search, row.origin, self.draw_radius(row))
             self.start_local(
                 <LocalSearch>search, k, self.origins.local_kind(self.origins.point), score
@@ -212,6 +218,8 @@ cdef class Launcher(Plan):
         self.launch(search, k, self.share_for(k))
         search.radius = row.radius if row.shrinkage == 1.0 else 0.0
         search.start_from(self.origins.point, score, score.violation < INFINITY)
+        if self.table.rules.fits and row.independent and self.table.rules.most_starts > 1.0:
+            (<Restarts>search).hurries = True
 
     cdef void start_cmaes(self, Cmaes cmaes, int k) noexcept nogil:
         cdef const Row* row = self.table.rows + k

@@ -10,7 +10,7 @@ of each variable's range. A change here needs no build.
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import inf
 from typing import NamedTuple
 
@@ -99,6 +99,39 @@ def _suits_trust_region(traits: Traits) -> bool:
     """It keeps a matrix for each output, and has no use for derivatives or residuals."""
     small = traits.reals <= MOST_INTERPOLATED and traits.constraints <= 200
     return small and not (traits.derivatives or traits.residuals)
+
+
+def _fits(traits: Traits) -> bool:
+    """Whether the global search, too, can use the residuals."""
+    real = traits.reals == traits.variables
+    return traits.residuals and real and not (traits.constraints or traits.polish)
+
+
+def _fit_rows(traits: Traits) -> list[Row]:
+    local = partial(_local, traits)
+    start = {"independent": True, "clock": "starts"}
+    explores = traits.starts > 1
+    urgent = 0 if traits.open_ended and traits.starts == inf else Fact.TIME_TO_POLISH
+    return [
+        local("x0", Origin.BEST, urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED, **start),
+        local("first start", Origin.PROJECTED_SAMPLE, urgent=Fact.FIRST, **start),
+        local("refinement", Origin.BEST, urgent=Fact.UNREFINED),
+        local("scans", Origin.SCAN, applies=explores, unless=Fact.BLIND, due=0.0, worth=2.0),
+        local("starts", Origin.PROJECTED_SAMPLE, due=0.0, independent=True),
+        # Those give up a descent that crawls. Only the one that stays the best is finished.
+        local("finish", Origin.BEST, needs=Fact.ROUGH, urgent=urgent, checks=1),
+        # Residuals with a kink, such as absolute values, stall it.
+        Row(
+            "polish",
+            "CMA-ES",
+            Origin.BEST,
+            needs=Fact.ROUGH,
+            urgent=urgent,
+            checks=1,
+            share=0.5,
+            radius=0.003,
+        ),
+    ]
 
 
 def _rows(traits: Traits) -> list[Row]:
@@ -366,6 +399,7 @@ def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
         # The share of a fixed budget after which differential evolution waits no longer.
         "longest_opening": 0.15,
         "in_step": in_step,
+        "fits": _fits(traits),
         # How far a row's clock may be ahead of that of CMA-ES, for it to start a spare search.
         "lookahead": (inf if traits.open_ended else 0.3 * traits.budget) if in_step else 0.0,
         # Whether an asynchronous CMA-ES takes the workers that all else leaves idle.
@@ -390,7 +424,7 @@ def make_table(traits: Traits) -> Table:
     without = traits.without.split(",")
     rows = [
         row._replace(if_inexact="") if row.if_inexact in without else row
-        for row in _rows(traits)
+        for row in (_fit_rows if _fits(traits) else _rows)(traits)
         if row.applies and {row.name, row.search, row.clock or row.name}.isdisjoint(without)
     ]
     rules = _rules(traits, without)

@@ -3,6 +3,7 @@
 cimport cython
 
 from fastglpso._core.auto.launcher cimport Launcher
+from fastglpso._core.auto.least_squares.restarts cimport Restarts
 from fastglpso._core.auto.search cimport Search
 from fastglpso._core.auto.table cimport Row
 
@@ -19,6 +20,7 @@ cdef class Portfolio(Launcher):
 
     # Steps
     cdef const Row* row_of(self, Search search) noexcept nogil
+    cdef void review_fit(self, Restarts search) noexcept nogil
     cdef bint is_sample(self, Search search) noexcept nogil
     cdef int holder_of_best(self) noexcept nogil
     cdef int under_way(self, int k, int* count) noexcept nogil

@@ -7,6 +7,7 @@ from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.cmaes.cmaes cimport Cmaes
 from fastglpso._core.auto.decisions cimport next_row, reason_to_stop
 from fastglpso._core.auto.explore.coordinate_search cimport CoordinateSearch
+from fastglpso._core.auto.least_squares.restarts cimport Restarts
 from fastglpso._core.auto.optima cimport BETTER, Optima
 from fastglpso._core.auto.plan cimport Plan, Shape
 from fastglpso._core.auto.search cimport BEHIND
@@ -143,9 +144,18 @@ cdef class Portfolio(Launcher):
             self.status.review(search, row)
             self.sample.claim(search.found)
             self.echo.suspected |= self.problem.precision.is_rough()
+            if self.table.rules.fits and row.family == LOCAL:
+                self.review_fit(<Restarts>search)
         self.status.left = self.problem.left / self.problem.dim
         self.status.observe()
         self.reason = reason_to_stop(self.status)
+
+    cdef void review_fit(self, Restarts search) noexcept nogil:
+        cdef bint settled = search.is_settled(self.status.totals.spent * self.problem.dim)
+        self.status.set(Fact.SETTLED, settled)
+        self.status.set(Fact.ONLY_NOISE, settled and not search.doubt)
+        if self.table.rules.most_starts == 1.0:  # a local fit is one descent
+            self.status.set(Fact.ROUGH, False)
 
     cdef bint convinced(self) noexcept nogil:
         if self.reason == Reason.FLAT:

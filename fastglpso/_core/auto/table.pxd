@@ -24,11 +24,15 @@ cpdef enum Fact:  # what may be true of a run between two turns; `Status.observe
     EXPENSIVE = 262144    # evaluations are few enough for a Gaussian process to pay,
     EXPLORING = 524288    # and too few to spend yet on the digits of an optimum
     CHEAP = 1048576       # they are known to be many
+    SETTLED = 2097152     # a fit has stood for as long as its residuals call for,
+    ONLY_NOISE = 4194304  # which is no time if they leave nothing to explain
 
 cpdef enum Origin:  # where a turn starts
     SAMPLE            # a promising point of the even sample
     MAGNITUDE_SAMPLE  # the same, of the sample over orders of magnitude
     OFFSET_SAMPLE     # the same, of the sample at every distance from x0
+    PROJECTED_SAMPLE  # of a fit: the best of a sample, with the linear variables solved for
+    SCAN              # of a fit: the best optimum, with one component put to better use
     BEST
     NEAR_BEST         # the best point after a random step, or with a few variables redrawn
     REDRAWN_PART      # the best point with one part of the model, such as a peak, drawn anew
@@ -46,6 +50,7 @@ cpdef enum Reason:  # to stop
     FLAT
     CONFIRMED
     UNBEATEN
+    EXPLAINED
     INFEASIBLE
     NO_STARTS_LEFT
 
@@ -79,7 +84,7 @@ cdef struct Rules:
     double evolution_budget, longest_opening, lookahead
     double expensive_budget, cheap_budget, finishing, longest_wait
     double least_spent, long_patience, most_novelty, temperature
-    bint in_step, standby
+    bint in_step, standby, fits
 
 
 @cython.final
