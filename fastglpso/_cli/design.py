@@ -68,7 +68,11 @@ def _nearest(word: str, known: Iterable[str]) -> str:
     close = (
         [_MEANT[word]] if _MEANT.get(word) in known else difflib.get_close_matches(word, known, 1)
     )
-    return f"Did you mean {close[0]!r}?" if close else f"There are {', '.join(sorted(known))}"
+    return (
+        f"Did you mean {close[0]!r}?"
+        if close
+        else f"There are {', '.join(map(repr, sorted(known)))}"
+    )
 
 
 def _check_keys(table: dict[str, Any], known: Iterable[str], where: str) -> None:
