@@ -224,7 +224,7 @@ cdef class TeamScorer(CompiledScorer):
             return 0
         if self.started and watch.batches < WARM_UP + LEAST_TIMED:
             return 0
-        if not self.started and self.probation > 0 and self.batch_seconds < SURE_GAIN:
+        if not self.started and 0.0 < self.probation * self.row_seconds < 2.0 * WORTH_STARTING:
             return 0  # only one thread can find out that the objective needs no copies
         if watch.on_trial:
             has_won = watch.seconds / watch.rows < watch.rival_pace
