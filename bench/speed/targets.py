@@ -82,7 +82,7 @@ def many(timer):
             yield faster(f"{label}, two workers", ours, "one", measured[label, 1][0], 1.8)
 
 
-def threads(timer):
+def two_workers(timer):
     for (method, dim), least in work.THREADED.items():
         times = work.on_two_threads(timer, method, dim)
         what = f"`{method}`, C Rosenbrock, D = {dim:,}, two workers"
@@ -180,6 +180,6 @@ ROWS = {
     row.__name__: row
     for row in (
         *(interlaced, others, auto, wide, answer, fits, many, scaling, thinking),
-        *(threads, fit_overhead, python, vectorized, small, imports),
+        *(two_workers, fit_overhead, python, vectorized, small, imports),
     )
 }

@@ -22,6 +22,7 @@ cdef struct Desk:
 cdef class Team:
     cdef readonly int size  # threads, with the caller
     cdef bint active        # whether sharing pays at the moment
+    cdef bint was_late      # set whenever the caller has done a helper's part
     cdef Desk* desks
     cdef list helpers
 

@@ -34,7 +34,8 @@ cdef double WORTH_SHARING = 2e-6  # and so does the scoring of a few cheap rows
 cdef double SURE_GAIN = 300e-6    # of scoring a batch: then it is shared, with no timing
 cdef double CLAIM = 10e-6         # about what a thread takes of such a batch at a time
 cdef double WORTH_STARTING = 2e-3  # of batches worth trying, before helpers are started
-cdef double TRIAL = 0.5e-3        # for which the slower way is timed again
+cdef double TRIAL = 1e-3          # for which the slower way is timed again
+cdef double LONGEST_WAKING = 5e-3  # that a trial waits for the helpers to get cores of their own
 cdef double LONGEST_SPELL = 0.1   # of the faster way, between trials
 cdef double SIGNAL_SECONDS = 0.05
 
@@ -47,7 +48,7 @@ cdef enum:  # the state of a desk
     CLOSED
 
 cdef enum:
-    WARM_UP = 2      # batches after a change of ways, in which rows move between caches
+    WARM_UP = 4      # batches after a change of ways, in which rows move between caches
     LEAST_TIMED = 4  # batches
 
 # Cython has no `try` without the GIL. Calling through this cast leaves an exception pending, and
@@ -116,6 +117,7 @@ cdef class Team:
             desk = self.desks + k
             if atomic_read(&desk.state) == OFFERED and atomic_change(&desk.state, OFFERED, IDLE):
                 task(context, k)
+                self.was_late = True
         for k in range(self.size - 1):
             desk = self.desks + k
             if spin_while(&desk.state, TAKEN) == TAKEN and atomic_change(
@@ -157,6 +159,7 @@ cdef class Team:
 cdef struct Stopwatch:
     # Times whole batches, with the method's work between them, in spells of one way or the other.
     double last        # when the last batch ended
+    double began       # when this spell did
     double seconds     # of this spell so far,
     double rows
     int batches
@@ -217,6 +220,9 @@ cdef class TeamScorer(CompiledScorer):
         cdef bint has_won
         self.batch_seconds, watch.last = self.time - watch.last, self.time
         watch.batches += 1
+        if self.team.was_late and watch.on_trial and self.time - watch.began < LONGEST_WAKING:
+            watch.seconds = watch.rows = watch.batches = 0
+        self.team.was_late = False
         if watch.batches > WARM_UP or not self.started:
             watch.seconds += self.batch_seconds
             watch.rows += count
@@ -235,6 +241,7 @@ cdef class TeamScorer(CompiledScorer):
             watch.rival_pace, watch.on_trial = watch.seconds / watch.rows, True
             self.team.active = not self.team.active
         watch.seconds = watch.rows = watch.batches = 0
+        watch.began = self.time
         if self.team.active and not self.started:
             with gil:
                 self.start_helpers()
