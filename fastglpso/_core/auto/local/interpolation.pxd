@@ -34,21 +34,22 @@ cdef class Interpolation:
     cdef double* gradient(self, int j) noexcept nogil
     cdef double* hessian(self, int j) noexcept nogil
     cdef double length(self, const double* step) noexcept nogil
-    # Returns its place, which is that of the farthest point once the set is full.
-    cdef int add(self, const double* point, const double* values) noexcept nogil
+    # Returns its place, which once the set is full is that of a far point, or else of the nearest.
+    cdef int add(self, const double* point, const double* values, double radius) noexcept nogil
     cdef void move_centre(self, int i) noexcept nogil
     # Update every model for steps of about this length. False if the numbers overflow.
     cdef bint fit(self, double radius) noexcept nogil
+    cdef bint factorize(self, double radius) noexcept nogil  # all that `least_known` needs of it
     # Of output j over a step, by its model.
     cdef double change(self, int j, const double* step) noexcept nogil
     # The step of length 1 along which the slope is least certain. Returns that slope's variance.
     cdef double least_known(self, double* direction) noexcept nogil
-    # Move the metric a little towards one in which this Hessian curves alike in all directions.
-    cdef void adapt_metric(self, const double* hessian) noexcept nogil
-    cdef void reset_metric(self) noexcept nogil
+    # Move the metric a little towards one in which this Hessian curves alike in all directions,
+    # and by `rounding` towards the plain one.
+    cdef void adapt_metric(self, const double* hessian, double rounding) noexcept nogil
 
     # Steps
     cdef void step_to(self, double* step, int i) noexcept nogil
+    cdef int least_useful(self, double radius) noexcept nogil
     cdef double bend(self, int j, const double* step) noexcept nogil
-    cdef bint factorize(self, double radius) noexcept nogil
     cdef void update_model(self, int j) noexcept nogil

@@ -13,7 +13,7 @@ Lengths are taken in a metric that follows the Hessian, so that a narrow valley 
 """
 
 cimport cython
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.linear_algebra cimport (
@@ -29,6 +29,7 @@ cdef double JITTER = 1e-13     # of the diagonal, against rounding where two poi
 
 cdef double SPARE_POINTS = 4   # beyond those that determine a quadratic, to average out roughness
 cdef double MOST_POINTS = 100  # a fit costs their cube
+cdef double FAR = 2.0          # radii: a nearer point is needed, or it would be evaluated again
 cdef double METRIC_RATE = 0.4  # the most that one point adds to the metric, in any direction
 cdef int POWER_STEPS = 8
 
@@ -51,12 +52,9 @@ cdef class Interpolation:
         return arena.keep(name, self, {"count": size, "centre": size - 1})
 
     cdef void start(self) noexcept nogil:
-        self.count = self.centre = 0
-        clear(self.models, <Py_ssize_t>(self.outputs - self.first) * self.n * (self.n + 1))
-        self.reset_metric()
-
-    cdef void reset_metric(self) noexcept nogil:
         cdef int n = self.n, k
+        self.count = self.centre = 0
+        clear(self.models, <Py_ssize_t>(self.outputs - self.first) * n * (n + 1))
         clear(self.metric, 2 * n * n)
         for k in range(n):
             self.metric[k * n + k] = self.root[k * n + k] = 1.0
@@ -86,18 +84,21 @@ cdef class Interpolation:
             total += part * part
         return sqrt(total)
 
-    cdef int add(self, const double* point, const double* values) noexcept nogil:
-        cdef double farthest = -1.0, distance
-        cdef int place = self.count, i
-        if self.count < self.capacity:
-            self.count += 1
-        else:
-            place = 0
-            for i in range(self.count):
-                self.step_to(self.work, i)
-                distance = self.length(self.work)
-                if i != self.centre and not distance <= farthest:
-                    farthest, place = distance, i
+    cdef int least_useful(self, double radius) noexcept nogil:
+        cdef double farthest = 0.0, nearest = INFINITY, distance
+        cdef int far = self.centre == 0, near = far, i
+        for i in range(self.count):
+            self.step_to(self.work, i)
+            distance = self.length(self.work)
+            if distance > farthest:
+                farthest, far = distance, i
+            if distance < nearest and i != self.centre:
+                nearest, near = distance, i
+        return far if farthest > FAR * radius else near
+
+    cdef int add(self, const double* point, const double* values, double radius) noexcept nogil:
+        cdef int place = self.count if self.count < self.capacity else self.least_useful(radius)
+        self.count = max(self.count, place + 1)
         copy(self.point(place), point, self.n)
         copy(self.values_at(place), values, self.outputs)
         return place
@@ -208,7 +209,7 @@ cdef class Interpolation:
         solve_upper(self.root, n, n, direction)
         return variance
 
-    cdef void adapt_metric(self, const double* hessian) noexcept nogil:
+    cdef void adapt_metric(self, const double* hessian, double rounding) noexcept nogil:
         """Add a multiple of H M^-1 H, which shortens the steps in the stiffest directions most."""
         cdef int n = self.n, i, k
         cdef double* half = self.work  # H U^-1
@@ -228,6 +229,7 @@ cdef class Interpolation:
             total += dot(column, column, n)
         copy(target, self.metric, n * n)
         for i in range(n):
+            target[i * n + i] += rounding
             for k in range(n):
                 target[i * n + k] += METRIC_RATE / total * dot(half + i * n, half + k * n, n)
         copy(half, target, n * n)

@@ -48,7 +48,7 @@ cdef class Subproblem:
     # Of constraint j in the last solution: the size of its multiplier, and of its gradient.
     cdef double price_of(self, int j) noexcept nogil
     cdef double slope_of(self, int j) noexcept nogil
-    cdef bint is_binding(self) noexcept nogil  # any constraint
+    cdef void adapt_metric(self) noexcept nogil
 
     # Steps
     cdef void linearize(self, const double* step, double radius) noexcept nogil

@@ -16,6 +16,7 @@ from fastglpso._core.linear_algebra cimport (
 
 cdef int PASSES = 3
 cdef int MOST_SHIFTS = 20
+cdef double ROUNDING = 0.05  # keeps a variable in which nothing bends from outgrowing the rest
 cdef double KEEP_OFF = 0.1  # of the way to a bound at which a point has failed
 cdef double NORMAL_SHARE = 0.8  # of the radius, for moving towards the constraints
 cdef double NEAR_ENOUGH = 0.05  # a step may miss the ball's surface by this share of the radius
@@ -112,8 +113,23 @@ cdef class Subproblem:
     cdef double slope_of(self, int j) noexcept nogil:
         return self.qp.lengths[self.n + j]
 
-    cdef bint is_binding(self) noexcept nogil:
-        return largest(self.multipliers + self.n, self.m) > 0.0
+    cdef void adapt_metric(self) noexcept nogil:
+        """Where constraints bind, only the scale of each variable is adapted, to all that bend.
+
+        A full metric would stretch without end towards what they block.
+        """
+        cdef int n = self.n, j, k
+        cdef double* bends = self.curvature
+        cdef double price
+        if not largest(self.multipliers + n, self.m):
+            self.models.adapt_metric(self.models.hessian(self.m), 0.0)
+            return
+        clear(bends, n * n)
+        for j in range(self.qp.linear, self.m + 1):
+            price = self.price_of(j) if j < self.m else 1.0
+            for k in range(n):
+                bends[k * n + k] += price * fabs(self.models.hessian(j)[k * n + k])
+        self.models.adapt_metric(bends, ROUNDING)
 
     cdef void linearize(self, const double* step, double radius) noexcept nogil:
         """Set the limits of the quadratic program, with the constraints' tangents at `step`."""

@@ -34,6 +34,7 @@ cdef class TrustRegion(LocalSearch):
     cdef public double reach       # the trust region's radius, Powell's delta
     cdef public double resolution  # the least that it may be for now, his rho
     cdef public double promise     # the fall of the merit that the models expect of the step
+    cdef public double offered     # the length of that step
     cdef public bint failed        # whether the last step fell well short of its promise
     cdef public double improvements_left
     cdef public bint tested        # whether a point has checked the models at this resolution
@@ -45,6 +46,8 @@ cdef class TrustRegion(LocalSearch):
     cdef bint is_cliff(self, double value) noexcept nogil
     cdef void place_on_axis(self, int k, double length) noexcept nogil
     cdef void judge_axes(self) noexcept nogil
+    cdef bint is_paired(self) noexcept nogil
+    cdef void place_companion(self) noexcept nogil
     cdef void judge_step(self) noexcept nogil
     cdef void resize(self, double ratio, double length) noexcept nogil
     cdef void plan(self, bint stuck) noexcept nogil

@@ -16,7 +16,9 @@ from libc.math cimport INFINITY, fabs
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.optima cimport SAME, Optima
 from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED, UNDER_WAY
-from fastglpso._core.linear_algebra cimport clear, clip, copy, dot, is_finite, largest, multiply
+from fastglpso._core.linear_algebra cimport (
+    add_scaled, clear, clip, copy, dot, is_finite, largest, multiply,
+)
 from fastglpso._core.score cimport Score
 
 # Shares of the transform's width
@@ -30,15 +32,24 @@ cdef double POOR = 0.02
 cdef double GOOD = 0.6
 cdef double SHRINKAGE = 0.65
 cdef double GROWTH = 2.5
-cdef double REFINEMENT = 0.3       # of the resolution
 cdef double SHORT = 0.4            # of the resolution: after a poor step, a shorter one is no use
+
+# The next resolution is LEAP times the last step that the models offered, within these shares.
+cdef double LEAP = 10.0
+cdef double FASTEST = 0.01
+cdef double REFINEMENT = 0.3
+
 cdef double UNKNOWN_SLOPE = 0.4    # a variance, as `least_known` gives it, that calls for a point
+cdef double UNKNOWN_IN_PAIRS = 2.0  # the same, where each step brings such a point along anyway
+cdef double IMPROVEMENT = 0.3      # of the radius: how far off that point is,
+cdef double COMPANION = 0.5        # and of the step, if it is brought along
 cdef double CLIFF = 1e3            # times the largest value so far: a penalty, not to be modelled
 cdef double HOPELESS = 30.0        # times what it can still hope to gain
 
 # Steps aim inside an inequality, or else half of them would end just outside it.
-cdef double MARGIN = 0.2           # of its model's error,
-cdef double WIDEST_MARGIN = 0.003  # but no more than this share of the resolution
+cdef double MARGIN = 0.2           # of its model's error, but no more than this share
+cdef double WIDEST_MARGIN = 0.003  # of the last step,
+cdef double KEPT_MARGIN = 0.5      # or of the centre's own distance from the limit
 cdef double OVERPRICE = 1.5        # a constraint's weight over its multiplier
 cdef double LEAST_PRICE = 0.05     # and over the multiplier it would have if it alone held a step
 cdef double MOST_RISE = 1e3        # of the weights in one iteration
@@ -57,7 +68,7 @@ cdef double FINE = 1e-4            # at a coarser resolution, they may be the la
 cdef class TrustRegion(LocalSearch):
     cdef int attach(self, Optima optima, Arena arena, str name, int room) except -1:
         cdef Py_ssize_t n = optima.problem.reals, m = optima.problem.constraints
-        LocalSearch.attach(self, optima, arena, name, n)
+        LocalSearch.attach(self, optima, arena, name, max(n, 2))
         self.n, self.m, self.repairs = n, m, False
         self.models, self.subproblem = Interpolation(), Subproblem()
         self.models.attach(arena, name, n, m - self.problem.measured, m + 1)
@@ -70,7 +81,7 @@ cdef class TrustRegion(LocalSearch):
         self.outputs = self.reals + n
         return arena.keep(name, self, {"phase": PHASES - 1} | dict.fromkeys((
             "reach", "resolution", "promise", "failed", "improvements_left", "tested", "gain",
-            "restarted_at",
+            "restarted_at", "offered",
         )))
 
     cdef void start_from(self, const double* point, Score score, bint known) noexcept nogil:
@@ -78,7 +89,8 @@ cdef class TrustRegion(LocalSearch):
         self.subproblem.start_from(point)
         clear(self.step, self.n + 3 * (self.m + 1) + LEVELS)
         self.set_resolution(self.radius or FIRST_RADIUS)
-        self.phase, self.promise, self.restarted_at = STARTING, 0.0, INFINITY
+        self.phase, self.restarted_at = STARTING, INFINITY
+        self.promise = self.offered = 0.0
         if known:
             self.note(point, score)
         if known and not self.problem.measured:
@@ -94,9 +106,12 @@ cdef class TrustRegion(LocalSearch):
             return self.n
         if self.phase == STARTING:
             copy(self.rows, self.subproblem.start, self.box.dim)
-        else:
-            self.subproblem.place(self.rows, self.step)
-        return 1
+            return 1
+        self.subproblem.place(self.rows, self.step)
+        if not (self.is_paired() and self.models.factorize(self.reach)):
+            return 1
+        self.place_companion()
+        return 2
 
     cdef void accept(self) noexcept nogil:
         if self.phase == STARTING:
@@ -125,7 +140,7 @@ cdef class TrustRegion(LocalSearch):
             return -1
         for k in range(self.n):
             self.reals[k] = self.row(i)[self.subproblem.moving[k]]
-        return self.models.add(self.reals, self.outputs)
+        return self.models.add(self.reals, self.outputs, self.reach)
 
     cdef bint is_cliff(self, double value) noexcept nogil:
         cdef double size = 0.0
@@ -157,24 +172,41 @@ cdef class TrustRegion(LocalSearch):
 
     # An iteration
 
+    cdef bint is_paired(self) noexcept nogil:
+        """Constraint functions on a budget mean a costly simulation, which may have two workers.
+
+        Their models need many points besides the steps, so that pairs cost few more evaluations.
+        """
+        return self.problem.measured > 0 and not self.problem.open_ended
+
+    cdef void place_companion(self) noexcept nogil:
+        """Beside a step, where the models know least; or opposite a point that is to teach them."""
+        if self.phase == STEPPING:
+            self.models.least_known(self.reals)
+            multiply(self.reals, COMPANION * self.offered, self.n)
+        else:
+            clear(self.reals, self.n)
+        add_scaled(self.reals, 1.0 if self.phase == STEPPING else -1.0, self.step, self.n)
+        self.subproblem.place(self.row(1), self.reals)
+
     cdef void judge_step(self) noexcept nogil:
         cdef double length = self.models.length(self.step), gain = -INFINITY
         cdef bint was_shortest = min(self.reach, length) <= 1.1 * self.resolution
-        cdef int place = self.take(0), j
+        cdef int place = self.take(0), companion, j
         if place >= 0:
             gain, self.tested = self.merit(self.at_centre()) - self.merit(self.outputs), True
             for j in range(self.m + 1):
                 self.misses[j] = max(fabs(self.outputs[j] - self.predicted[j]), self.misses[j] / 2)
-            if self.subproblem.is_binding():  # a metric would stretch towards what they block
-                self.models.reset_metric()
-            else:
-                self.models.adapt_metric(self.models.hessian(self.m))
+            self.subproblem.adapt_metric()
         elif self.subproblem.avoid_bounds(self.rows):  # as where a model takes the logarithm of 0
             self.plan(False)
             return
         if gain > 0.0:
             self.models.move_centre(place)
             self.gain += gain
+        companion = self.take(1) if self.wanted > 1 else -1
+        if companion >= 0 and self.merit(self.outputs) < self.merit(self.at_centre()):
+            self.models.move_centre(companion)
         if self.phase == IMPROVING:
             self.failed = False
             if place < 0:  # the same point would be chosen again
@@ -222,20 +254,22 @@ cdef class TrustRegion(LocalSearch):
         self.subproblem.predict(self.predicted, self.step)
         self.set_weights()
         self.promise = self.merit(self.at_centre()) - self.merit(self.predicted)
-        if self.failed and self.models.length(self.step) < SHORT * self.resolution:
+        self.offered = self.models.length(self.step)
+        if self.failed and self.offered < SHORT * self.resolution:
             return False
         return self.promise > (self.negligible() if self.is_met() else 0.0)
 
     cdef bint find_improvement(self) noexcept nogil:
         """Whether the points leave some slope unknown. If so, step along it, either way."""
-        cdef double back, back_merit, forth
+        cdef double length = max(IMPROVEMENT * self.reach, self.resolution), back, back_merit, forth
+        cdef double enough = UNKNOWN_IN_PAIRS if self.is_paired() else UNKNOWN_SLOPE
         cdef double* direction = self.reals
-        if self.improvements_left <= 0.0 or self.models.least_known(direction) < UNKNOWN_SLOPE:
+        if self.improvements_left <= 0.0 or self.models.least_known(direction) < enough:
             return False
-        back, back_merit = self.step_along(direction, -self.reach), self.merit(self.predicted)
-        forth = self.step_along(direction, self.reach)
+        back, back_merit = self.step_along(direction, -length), self.merit(self.predicted)
+        forth = self.step_along(direction, length)
         if back > 2.0 * forth or (2.0 * back > forth and back_merit < self.merit(self.predicted)):
-            self.step_along(direction, -self.reach)
+            self.step_along(direction, -length)
         self.phase, self.improvements_left = IMPROVING, self.improvements_left - 1.0
         return True
 
@@ -251,7 +285,7 @@ cdef class TrustRegion(LocalSearch):
     # From one resolution to the next
 
     cdef void end_resolution(self) noexcept nogil:
-        cdef double miss = self.miss()
+        cdef double miss = self.miss(), share
         cdef bint is_smooth
         cdef int k
         if self.tested and self.is_met() and max(miss, self.promise) <= 4.0 * self.negligible():
@@ -261,14 +295,17 @@ cdef class TrustRegion(LocalSearch):
             self.finish(CONVERGED if is_smooth and self.is_met() else STALLED)
         elif self.tested and self.is_behind():
             self.finish(BEHIND)
-        elif self.tested and self.resolution < FINE and miss > ROUGH * self.past_misses[0] > 0.0:
+        elif self.tested and self.resolution < FINE and self.past_misses[0] and (
+            miss > ROUGH * largest(self.past_misses, LEVELS)
+        ):
             self.meet_roughness()
         else:
+            share = clip(LEAP * self.offered / self.resolution, FASTEST, REFINEMENT)
             if self.tested:
                 for k in range(LEVELS):
                     self.past_misses[k] = self.past_misses[k + 1] if k + 1 < LEVELS else miss
-                multiply(self.misses, REFINEMENT * REFINEMENT, self.m + 1)
-            self.set_resolution(REFINEMENT * self.resolution)
+                multiply(self.misses, share * share, self.m + 1)
+            self.set_resolution(share * self.resolution)
 
     cdef void set_resolution(self, double resolution) noexcept nogil:
         self.reach = self.resolution = resolution
@@ -317,12 +354,15 @@ cdef class TrustRegion(LocalSearch):
         return True
 
     cdef void set_margins(self) noexcept nogil:
-        cdef double length = min(self.resolution, self.models.length(self.step)), slope
+        cdef double length = min(self.resolution, self.offered), slope, value, slack
         cdef int j
         for j in range(self.m):
-            slope = self.subproblem.slope_of(j)
+            slope, value = self.subproblem.slope_of(j), self.at_centre()[j]
+            slack = fabs(min(
+                value - self.problem.conditions.lower[j], self.problem.conditions.upper[j] - value
+            ))
             self.subproblem.margins[j] = self.precision_of(j) + 4.0 * DBL_EPSILON * slope + min(
-                MARGIN * self.misses[j], WIDEST_MARGIN * slope * length
+                MARGIN * self.misses[j], WIDEST_MARGIN * slope * length, KEPT_MARGIN * slack
             )
 
     cdef void set_weights(self) noexcept nogil:
