@@ -257,7 +257,9 @@ cdef class TrustRegion(LocalSearch):
         self.offered = self.models.length(self.step)
         if self.failed and self.offered < SHORT * self.resolution:
             return False
-        return self.promise > (self.negligible() if self.is_met() else 0.0)
+        if not self.is_met():
+            return self.promise > 0.0
+        return self.promise > self.negligible() and self.offered > 0.1 * LEAST_RESOLUTION
 
     cdef bint find_improvement(self) noexcept nogil:
         """Whether the points leave some slope unknown. If so, step along it, either way."""
