@@ -340,9 +340,9 @@ def from_its_record(problem, plain, folder):
     assert_same(first, plain)
     known, problem.calls = {x.tobytes() for x in problem.calls}, []
     second = problem.solve(record=folder / "record.csv")
-    if not (
-        problem.case["keywords"].get("noisy") or problem.case["limit"] or problem.case["linear"]
-    ):
+    case = problem.case
+    # If every point failed, something else was wrong, and they are tried again.
+    if first.success and not (case["keywords"].get("noisy") or case["limit"] or case["linear"]):
         again = sum(x.tobytes() in known for x in problem.calls)
         assert again <= 1 or problem.has_error_bars(), "a record is not run again"
         spare = 1e-6 * abs(first.fun)
@@ -365,7 +365,7 @@ def main(first, end):
     """Returns whether any case failed. After a crash, the last number shown is the case's."""
     faulthandler.enable()
     np.seterr(all="ignore")
-    warnings.simplefilter("ignore", UserWarning)
+    warnings.simplefilter("ignore")
     failures = 0
     for number in range(first, end):
         print(number, end=" ", file=sys.stderr, flush=True)
