@@ -70,7 +70,7 @@ def fit(
         scaled to the scatter of the residuals, as in SciPy's `curve_fit`.
     seed, integrality, workers, progress, checkpoint, rng, **keywords
         As for `optimize`: also `constraints`, `maxfev`, `method` and so on. The evaluations for
-        the error bars count in `nfev`, and stay within `maxfev`.
+        the error bars count in `nfev`, and stay within `maxfev`, but are not in the `record`.
 
     Returns
     -------

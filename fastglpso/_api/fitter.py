@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fastglpso._api.optima import at_bound
 from fastglpso._api.scoring import Scoring
 from fastglpso._api.settings import read_settings
+from fastglpso._fit.covariance import loss_terms
 from fastglpso._fit.model import Model, continuous
 from fastglpso._problem.bounds import Declared
 from fastglpso._problem.space import Space
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from fastglpso._api.result import Result
     from fastglpso._checks import Floats
 
+_NOTICEABLE = 0.05  # of errordef: a smaller gain may be no more than a solver's error
 _REFIT_ITERATIONS = 100  # a local fit gets the evaluations of about so many gradients
 
 
@@ -55,26 +58,63 @@ class Fitter:
     def model(self, result: Result) -> Iterator[Model]:
         """Evaluates points on the run's workers, out of what is left of maxfev."""
         scoring = self.scoring()
+        is_serial = scoring.direct and scoring.count == 1
+        best: dict[str, Any] = {"fun": math.inf}
 
         def evaluate(points: Floats) -> Floats:
-            found = scoring.evaluate(points)
+            rows = []
+            # One by one where that is free, so that an interrupted run counts only the calls made.
+            for block in points[:, None] if is_serial and not self.job.vectorized else [points]:
+                evaluations = scoring.evaluate(block)
+                result.nfev += len(block)
+                rows += map(read, block, evaluations)
+            return np.array(rows)
+
+        def read(x: Floats, found: Any) -> Any:
             if not self.outputs.has_residuals:
-                return np.array([float(each) for each in found])
-            return np.array([self.residuals_in(each, len(result.residuals)) for each in found])
+                row, fun = float(found), float(found)
+                fields = {"outputs": getattr(found, "outputs", None)}
+            else:
+                fields = {"residuals": self.residuals_in(found, len(result.residuals))}
+                row, fun = fields["residuals"], self.total_loss(fields["residuals"])
+            if fun < best["fun"]:
+                best.update(fields, x=x.copy(), fun=fun)
+            return row
 
         left = self.job.settings.budget.maxfev - result.nfev
         model = Model(evaluate, self.space, self.job.constraints, left)
         try:
             with ExitStack() as stack, np.errstate(all="ignore"):
-                if not (scoring.direct and scoring.count == 1):
+                if not is_serial:
                     stack.enter_context(scoring.pooled()).proven = True
                 yield model
+                self._keep_if_better(result, model, best)
         except BaseException as error:
             with suppress(AttributeError):  # a frozen exception
                 error.result = result  # type: ignore[attr-defined]
             raise
-        finally:
-            result.nfev += model.nfev
+
+    def _keep_if_better(self, result: Result, model: Model, best: dict[str, Any]) -> None:
+        """A search that was cut short leaves better points within a difference step."""
+        sign = self.outputs.sign
+        is_better = best["fun"] < sign * result.fun - _NOTICEABLE * result.errordef
+        if not is_better or self.job.settings.noisy or self.outputs.specs:
+            return
+        if model.violation(best["x"]) <= model.violation(result.x):
+            self.move(result, best | {"fun": sign * best["fun"]})
+            result.message += " x is not yet at a minimum, so the error bars are only rough."
+
+    def move(self, result: Result, fields: dict[str, Any]) -> None:
+        """Give `result` another answer: `x`, `fun`, and what the function returned there."""
+        x = fields["x"]
+        result.update(fields, params=self.space.params(x), at_bound=at_bound(self.space, x))
+        if result.optima:
+            result.optima[0].update(x=x.copy(), fun=result.fun, params=result.params)
+            result.optima[1:] = [each for each in result.optima[1:] if np.any(each.x != x)]
+
+    def total_loss(self, residuals: Floats) -> float:
+        loss, f_scale = self.outputs.loss, self.outputs.f_scale
+        return f_scale**2 * float(loss_terms(residuals, loss, f_scale)[0].sum())
 
     def residuals_in(self, found: Any, count: int = 0) -> Floats:
         """From an evaluation. `count` is their number, if that is known."""

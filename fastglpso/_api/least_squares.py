@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastglpso._api.fit_result import FitResult, add_error_bars, without_error_bars
-from fastglpso._api.optima import at_bound
-from fastglpso._fit.covariance import Spread, from_jacobian, loss_terms, residual_scale
+from fastglpso._fit.covariance import Spread, from_jacobian, residual_scale
 from fastglpso._fit.differences import POINTS_PER_TRY, ROUNDING, Jacobian
 from fastglpso._fit.nearest import Equal, Nearest
 
@@ -24,6 +23,7 @@ _ACCURATE = (
 )
 _BEST_ACCURACY = 1e-10  # of the columns, then
 _EQUAL = 1e-7  # fits whose sums differ by this share are equally good
+_WORST = 1e-3  # the share of the residuals' norm that an inexact model excuses, at most
 _NEARLY_EQUAL = 1e-6  # a point that misses by this share of the model's size is fitted again
 
 
@@ -94,7 +94,7 @@ class Analysis:
 
     def exact(self) -> tuple[Floats, Spread]:
         model, x, count = self.model, self.result.x, len(self.result.residuals)
-        model.nfev += 1
+        self.result.nfev += 1
         found = self.fitter.scoring(with_jac=True).evaluate(np.array([x]))[0]
         matrix = np.zeros((count, len(model.varied)))
         if not isinstance(found, float):
@@ -105,38 +105,38 @@ class Analysis:
 
     def approach_start(self, jacobian: Jacobian) -> Jacobian | None:
         """Move to the equal fit that is nearest to x0. Returns `jacobian` if it still holds."""
-        result, model = self.result, self.model
+        result, model, x = self.result, self.model, jacobian.x
         allowed, norm = model.violation(result.x), math.sqrt(result.fun * (1 + _EQUAL))
         slopes = np.array([np.linalg.norm(column) for column in jacobian.matrix.T])
 
-        def excess(point: Floats, fun: float) -> float:
-            """How much worse `fun` is, as a share of the size of the model's terms."""
-            size = slopes @ (np.abs(point) + np.abs(jacobian.x))[model.varied]
-            return (math.sqrt(fun) - norm - jacobian.noise) / size if size else math.inf
+        def is_within(share: float, point: Floats, fun: float) -> bool:
+            """Whether an error of this share of the model's terms explains `fun`."""
+            sizes = np.abs(x) + np.minimum(np.abs(point), model.sizes(x))
+            error = jacobian.noise + share * slopes @ sizes[model.varied]
+            is_exact = norm <= error  # the data lie on the curve, so the sums are only rounding
+            return math.sqrt(fun) <= norm + (error if is_exact else min(error, _WORST * norm))
 
         def equal_fit(point: Floats, refit: bool) -> Equal | None:
             if not refit:
                 if model.violation(point) > allowed:
                     return None
                 residuals = model(point[None])[0]
-                fun = self.loss[1] ** 2 * float(loss_terms(residuals, *self.loss)[0].sum())
-                if fun <= result.fun or excess(point, fun) <= ROUNDING:
+                fun = self.fitter.total_loss(residuals)
+                if is_within(ROUNDING, point, fun):
                     return Equal(point, fun, residuals)
-                refit = excess(point, fun) < _NEARLY_EQUAL  # a period is known only roughly
+                refit = is_within(_NEARLY_EQUAL, point, fun)  # a period is known only roughly
             if not refit or model.left < 2 * self.cost + 1:
                 return None
             found = self.fitter.refit(point[None], [], result.seed, model.left - self.cost)
-            model.nfev += found.nfev
-            is_equal = found.success and excess(found.x, found.fun) <= ROUNDING
+            model.left -= found.nfev
+            result.nfev += found.nfev
+            is_equal = found.success and is_within(ROUNDING, found.x, found.fun)
             return Equal(found.x, found.fun, found.residuals) if is_equal else None
 
-        optima = [each for each in result.optima if excess(each.x, each.fun) < _NEARLY_EQUAL]
+        optima = [each for each in result.optima if is_within(_NEARLY_EQUAL, each.x, each.fun)]
         flat = model.varied[self.spread_of(jacobian).unidentified]
         equal = Nearest(model, jacobian, equal_fit, self.cost).find([e.x for e in optima], flat)
         if equal is None:
             return jacobian
-        result.update(equal._asdict(), params=model.space.params(equal.x))
-        result.at_bound = at_bound(model.space, equal.x)
-        result.optima[0].update(x=equal.x.copy(), fun=equal.fun, params=result.params)
-        result.optima[1:] = [each for each in result.optima[1:] if np.any(each.x != equal.x)]
+        self.fitter.move(result, equal._asdict())
         return None

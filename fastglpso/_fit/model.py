@@ -33,15 +33,11 @@ class Model:
         budget: float = math.inf,
     ) -> None:
         self.evaluate, self.space, self.constraints = evaluate, space, constraints
-        self.budget, self.nfev = budget, 0
+        self.left = budget
         self.varied = continuous(space)
 
-    @property
-    def left(self) -> float:
-        return self.budget - self.nfev
-
     def __call__(self, points: Floats) -> Floats:
-        self.nfev += len(points)
+        self.left -= len(points)
         return self.evaluate(np.clip(points, self.space.low, self.space.high))
 
     def sizes(self, x: Floats) -> Floats:

@@ -79,6 +79,7 @@ def least_squares(
     _, slopes, bends = problem.terms(residuals)
     matrix, pulls = shared.dense(jacobian), slopes * residuals
     status, optimality = shared.judge(found, matrix, pulls, low, high, tolerances)
+    status = -2 if watch is not None and watch.has_stopped else status
     if loss != "linear":  # so that JᵀJ is the Gauss-Newton Hessian of the cost, as in SciPy
         weights = slopes + 2 * bends * (residuals / f_scale) ** 2
         jacobian = matrix * np.sqrt(np.maximum(weights, shared.EPS))[:, None]

@@ -172,7 +172,8 @@ class Problem:
             space,
             outputs=Residuals(space, jac, loss, self.f_scale),
             maxfev=maxfev or _EVALUATIONS_PER_VARIABLE * (space.dim + 1),
-            options={"until_converged": True},
+            # A generation, which is what a callback sees, is about one of SciPy's iterations.
+            options={"until_converged": True, "_generation": space.dim + 1},
             callback=callback,
         )
         fitter = Fitter(job, self.residuals, (), workers or 1)
@@ -195,8 +196,6 @@ def judge(
     gradient, x = jacobian.T @ pulls, result.x
     free = ~((x == low) & (gradient > 0) | (x == high) & (gradient < 0))
     optimality = float(np.abs(gradient[free]).max(initial=0.0))
-    if result.status == Status.CALLBACK:
-        return -2, optimality
     if optimality < tolerances.gtol:
         return 1, optimality
     if result.status == Status.CONVERGED:

@@ -118,6 +118,14 @@ def test_every_call_is_counted_and_within_maxfev(maxfev, jac):
     assert maxfev < 26 or not np.isnan(result.stderr).any()
 
 
+def test_a_better_point_among_the_differences_is_kept():
+    sums = []
+    far = {"x0": [9, 0.01, 4], "absolute_sigma": True, "maxfev": 24, "seed": SEED}
+    result = fit(lambda p: sums.append(decay(p) @ decay(p)) or decay(p), BOUNDS, **far)
+    assert result.fun == pytest.approx(min(sums)) and "not yet at a minimum" in result.message
+    np.testing.assert_array_equal(result.residuals, decay(result.x))
+
+
 def test_a_pickle_keeps_all_but_the_function():
     result = fit(lambda p: decay(p), BOUNDS, seed=SEED)
     loaded = pickle.loads(pickle.dumps(result))
@@ -140,6 +148,7 @@ def test_an_error_after_the_search_carries_the_result(plain):
     with pytest.raises(KeyboardInterrupt) as caught:
         fit(failing, BOUNDS, seed=SEED)
     np.testing.assert_array_equal(caught.value.result.x, plain.x)
+    assert caught.value.result.nfev == plain.nfev - 1
 
 
 @pytest.mark.parametrize(

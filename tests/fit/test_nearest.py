@@ -75,3 +75,16 @@ def test_a_nearer_fit_must_keep_the_constraints():
         lambda p: peaks(p) - y, x0=[TWO_GUESS, TWO_SWAPPED], constraints=ordered, maxfev=300
     )
     np.testing.assert_allclose(result.x, TWO_SWAPPED, atol=1e-6)
+
+
+def test_a_far_worse_optimum_of_huge_terms_is_not_taken_for_an_equal_one():
+    x = T / 1.5e4
+    y = 2 * np.exp(-(((x - 5e-4) / 1e-4) ** 2)) + np.random.default_rng(0).normal(0, 0.05, len(x))
+    sums = []
+
+    def residuals(p):
+        values = p[0] * np.exp(-(((x - p[1]) / p[2]) ** 2)) - y
+        sums.append(values @ values)
+        return values
+
+    assert fit(residuals, x0=[1, 0, 1], seed=SEED).fun < 1.003 * np.nanmin(sums)
