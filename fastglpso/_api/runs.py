@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 10**7
 _LONGEST_CHUNK = 4096
+_SHORTEST_SECONDS = 1e-3  # of a chunk, even near the end
 _CHUNK_GROWTH = 8  # the first runs may be much quicker than the rest
 
 
@@ -111,14 +112,14 @@ def share_out(
     with ExitStack() as cleanup:
         pool = cleanup.enter_context(open_pool(partial(_timed, solve), workers, threads=threads))
         bar = cleanup.enter_context(_progress_bar(len(items))) if progress else None
-        length = 1
+        length = shortest = 1
 
         def chunks() -> Iterator[tuple[int, Any]]:
             """Quick runs go several at a time, to hide the cost of sending them."""
             first = 0
             while first < len(items):
                 fair_share = (len(items) - first) // (4 * pool.size)
-                last = first + max(min(length, fair_share, _LONGEST_CHUNK), 1)
+                last = first + max(min(length, max(fair_share, shortest), _LONGEST_CHUNK), 1)
                 yield first, items[first:last]
                 first = last
 
@@ -131,6 +132,7 @@ def share_out(
                 if outcome.error is not None:
                     pool.fail(outcome)
             length = int(done * min(2 * pool.task_seconds / max(seconds, 1e-9), _CHUNK_GROWTH))
+            shortest = int(done * _SHORTEST_SECONDS / max(seconds, 1e-9))
             if bar is not None:
                 bar.update(done)
 

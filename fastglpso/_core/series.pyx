@@ -26,6 +26,7 @@ from importlib.machinery import ExtensionFileLoader
 
 import numpy as np
 
+cdef double SHORT_RUN = 50e-6  # seconds
 cdef double SAME_FIT = 1e-6    # the share by which a descent's sum may lie above the best one
 cdef double SAME_PLACE = 1e-3  # of each variable's range
 
@@ -57,6 +58,7 @@ cdef class Series:
     cdef Region* regions
     cdef Py_ssize_t region_count
     cdef Py_ssize_t current          # the run that has begun and not ended, or -1
+    cdef bint was_short              # whether the last one took less than SHORT_RUN
 
     def __init__(
         self, Engine engine not None, function, seeds, starts, items, uintptr_t slot,
@@ -127,9 +129,16 @@ cdef class Series:
         return status
 
     def run(self, Py_ssize_t i, double seconds):
+        """Runs that are over before another thread could take the GIL and return it, keep it."""
+        cdef double start = now()
         cdef int status
-        with nogil:
-            status = self.advance(i, seconds)
+        if self.was_short:
+            status = self.advance(i, SHORT_RUN)
+        else:
+            with nogil:
+                status = self.advance(i, seconds)
+                self.was_short = now() - start < SHORT_RUN
+        self.was_short &= status != RUNNING
         return status
 
 
