@@ -1,4 +1,4 @@
-"""The runs in fixtures/auto_v1 and auto_v2, as arguments of `optimize`. They must never change."""
+"""The runs in fixtures/auto_v*, as arguments of `optimize`. They must never change."""
 
 from math import inf
 from types import SimpleNamespace
@@ -52,3 +52,35 @@ def go_on(optimizer, problem, until=inf):
         else:
             optimizer.tell([problem["fun"](x) for x in optimizer.ask()])
     return [int(optimizer.result.nfev), float(optimizer.result.fun), *optimizer.result.x.tolist()]
+
+
+RING = {"type": "ineq", "fun": lambda x: x[0] * x[1] - 1}
+DEFAULT = {"fun": bowl, "bounds": BOX[:2], "seed": 4, "history": True}
+ASKED = {name: problem | {"history": True} for name, problem in PLANS.items()} | {
+    "nonlinear": PLAIN | {"constraints": RING, "x0": [[2.0, 2.0], [4.0, 1.0]]},
+    "fixed size": PLAIN | {"swarm_size": 6, "bounds": [BOX[0], (2.5, 2.5), BOX[1]]},
+    "polished asynchronous": PLANS["polished"] | {"asynchronous": True},
+    "default": DEFAULT,
+    "default rugged": DEFAULT | {"fun": ridges},
+    "default mixed": DEFAULT | {"integrality": [1, 0]},
+    "default constrained": DEFAULT | {"constraints": RING},
+    "default noisy": DEFAULT | {"noisy": True},
+}
+
+
+def hand_out(optimizer, problem):
+    """Ask for a batch, or for three single points, and tell nothing."""
+    if optimizer.done:
+        return []
+    if "asynchronous" in problem:
+        return [optimizer.ask_one().x.tolist() for _ in range(3)]
+    return optimizer.ask().tolist()
+
+
+def shown(optimizer):
+    """What a user can see of a run, as JSON."""
+    result = optimizer.result
+    arrays = ("x", "population", "population_energies", "history")
+    numbers = ("fun", "fun_error", "maxcv", "nfev", "nit", "status", "seed")
+    seen = {key: None if result[key] is None else result[key].tolist() for key in arrays}
+    return seen | {key: result[key] for key in numbers}

@@ -157,13 +157,14 @@ def _stable_of_second(whole: State, header: dict[str, Any], dim: int) -> State:
         searches = [name for name in searches if name != "standby.rows"]  # it had no index
         rows = old[searches[old["auto.source"]]].reshape(-1, stride)[old["auto.first"] :]
     proposed = whole["ledger.proposed"] if whole.get("polished.polishing", True) else 0
+    converged = bool(_second_converged(whole, header))
     return {
         "pending": rows[:proposed, :dim],
         "best": np.r_[old["terrain.best"][:dim], old["terrain.best_score"]],
         "population": old["elite.rows"].reshape(-1, stride)[:count, :dim],
         "scores": old["elite.scores"][: 2 * count],
         "estimate": _estimate_of_second(old, dim) if header["noisy"] else (),
-        "progress": (_second_converged(whole, header), old["auto.starts_used"], old["auto.counted"]),
+        "progress": (converged, old["auto.starts_used"], old["auto.counted"]),
     }
 
 
@@ -179,12 +180,32 @@ def _estimate_of_second(old: State, dim: int) -> Any:
 
 
 def _second_converged(old: State, header: dict[str, Any]) -> bool:
-    """It did not save its verdict, so this is the part of its rule that every verdict needed."""
+    """It did not save its verdict. This is its rule, but for the parts that need its searches."""
     if header["polish"] or old["ledger.proposed"] or not old["ledger.generation_over"]:
         return False
     if header["noisy"]:
         return bool(old["plan.closing"] and 0 < old["plan.deadline"] <= old["plan.spent"])
+    spent, gained_at, dim = old["plan.spent"], old["plan.gained_at"], len(old["ledger.x"])
+    evidence, starts, distinct = (old[f"optima.{n}"] for n in ("evidence", "starts", "distinct"))
+    large_turns, evolution_turns = old["plan.clocks"].reshape(3, -1)[2, [2, 7]]
     under_way = any(value for name, value in old.items() if name.endswith(".active"))
-    waited = old["plan.spent"] - old["plan.gained_at"]
-    agreed = old["optima.evidence"] >= min(2.5 + 0.5 * len(old["ledger.x"]), 8.0)
-    return bool(old["auto.settled"] or (not under_way and (agreed or waited > 150)))
+    if old["auto.settled"] or (under_way and not header["asynchronous"]):
+        return bool(old["auto.settled"])
+    if not old["terrain.varied"]:
+        return spent >= 2500
+    if "plan.dear" in old:  # with integers or choices
+        agreed = evidence >= 4 and starts >= 2 * distinct
+        return spent > (max(1.5 * gained_at, 100) if agreed else 2 * gained_at + 1000)
+    if "plan.unlanded" in old:  # with constraints
+        if old["plan.unlanded"] or (distinct > 1 and (spent - gained_at) * dim < 600):
+            return False
+        if large_turns and spent > 3 * gained_at and evidence >= 2 + (starts <= 2 * distinct):
+            return True
+    agreed = evidence >= min(2.5 + 0.5 * dim, 8)
+    if old["plan.rough"] or not (old["plan.swept"] or distinct == 1):
+        return False
+    if evolution_turns and (evidence >= 2 or spent > 2 * gained_at + 1000):
+        return True
+    repeated = np.sum(old["optima.table"].reshape(2, -1)[1] > 1)
+    patience = np.clip(50 * dim, 150, 600) * (1 + (evidence < 1.5))
+    return agreed or (distinct - repeated <= 0.4 * starts and spent - gained_at > patience)

@@ -2,17 +2,22 @@
 
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 from common import BOX, METHODS, ridges
-from stored_problems import PLANE, PLANS, PROBLEMS, go_on
+from stored_problems import ASKED, PLANE, PLANS, PROBLEMS, go_on, hand_out, shown
 
 from fastglpso import Optimizer, optimize
+from fastglpso._storage import versions
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 AUTO = json.loads((FIXTURES / "auto_v1" / "expected.json").read_text())
+ASKED_FILES = FIXTURES / "auto_v2_asked" / "checkpoints.zip"
+with zipfile.ZipFile(ASKED_FILES) as _archive:
+    SECOND = json.loads(_archive.read("expected.json"))
 KEPT = ("x", "fun", "maxcv", "nfev", "nit", "status", "seed", "population", "population_energies")
 
 
@@ -105,8 +110,46 @@ def test_keep_feasible_which_was_ignored_does_not_bar_a_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", PLANS)
-def test_auto_goes_on_to_the_same_bits_until_its_version_is_raised(name):
+def test_the_second_auto_goes_on_to_its_budget(name):
     expected = json.loads((FIXTURES / "auto_v2" / "expected.json").read_text())[name]
     optimizer = Optimizer.load(FIXTURES / "auto_v2" / f"{name}.ckpt")
     assert go_on(optimizer, PLANS[name], until=0) == expected["saved"]
-    assert go_on(optimizer, PLANS[name]) == expected["finished"]
+    nfev, fun, *_ = go_on(optimizer, PLANS[name])
+    assert nfev == expected["finished"][0]
+    assert fun <= expected["saved"][1] or name == "noisy"
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_the_second_auto_keeps_what_it_showed_and_had_handed_out(name, tmp_path):
+    problem, seen = ASKED[name.rpartition(" ")[0]], dict(SECOND[name])
+    constraints, out = problem.get("constraints"), seen.pop("out")
+    with zipfile.ZipFile(ASKED_FILES) as archive:
+        path = archive.extract(name, tmp_path)
+    for _ in range(2):  # as it was written, and as today's code writes it again
+        optimizer = Optimizer.load(path, constraints=constraints)
+        np.testing.assert_equal(json.loads(json.dumps(shown(optimizer))), seen)
+        optimizer.save(path)
+    assert hand_out(Optimizer.load(path, constraints=constraints), problem) == out
+    nfev, fun, *_ = go_on(optimizer, problem)
+    assert optimizer.result.success and nfev == problem.get("maxfev", nfev)
+    assert not fun > seen["fun"] or "noisy" in name or seen["maxcv"] > 0
+
+
+@pytest.mark.parametrize("name", ASKED)
+def test_a_later_auto_goes_on_from_the_stable_section(name, tmp_path, monkeypatch):
+    problem = ASKED[name]
+    first = Optimizer(**{key: value for key, value in problem.items() if key != "fun"})
+    go_on(first, problem, until=100)
+    out = hand_out(first, problem)
+    first.save(tmp_path / "run")
+    monkeypatch.setitem(versions._VERSIONS, "auto", versions.method_version("auto") + 1)
+    later = Optimizer.load(tmp_path / "run", constraints=problem.get("constraints"))
+    np.testing.assert_equal(shown(later), shown(first))
+    assert hand_out(later, problem) == out
+
+
+def test_a_polished_swarm_keeps_its_bits_until_the_polishing_begins(tmp_path):
+    with zipfile.ZipFile(ASKED_FILES) as archive:
+        optimizer = Optimizer.load(archive.extract("polished 70", tmp_path))
+    go_on(optimizer, ASKED["polished"], until=300)
+    assert hand_out(optimizer, ASKED["polished"]) == SECOND["polished 300"]["out"]

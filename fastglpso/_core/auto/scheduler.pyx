@@ -97,7 +97,9 @@ cdef class Auto(Method):
         self.problem.attach(self, arena, options)
         self.problem.width = 0 if options.get("_asynchronous") else size
         self.optima.attach(self.problem, arena)
-        self.elite.attach(arena, self.box.stride, self.generation, max(self.capacity, generation))
+        self.elite.attach(
+            arena, self.box.stride, self.generation, max(self.capacity, self.generation)
+        )
         self.points = arena.numbers(
             "auto.points", (self.capacity + 1) * <Py_ssize_t>self.box.stride
         )
@@ -531,8 +533,10 @@ cdef class Auto(Method):
             stable["best"][dim:], stable["scores"].reshape(len(points) - 1, 2)
         ])
         cdef Score score
-        if max(pending.shape[0], points.shape[0] - 1) > self.capacity:
+        if pending.shape[0] > self.capacity:
             raise ValueError(f"it holds more than {self.capacity} points in a batch")
+        if points.shape[0] - 1 > max(self.capacity, self.generation):
+            raise ValueError(f"its population has more than {self.capacity} points")
         self.elite.size = max(self.elite.size, points.shape[0] - 1)
         for i in range(points.shape[0]):
             for d in range(dim):
