@@ -128,3 +128,10 @@ def test_misuse_leaves_the_state_whole(method):
 def test_the_other_methods_refuse(name):
     with pytest.raises(ValueError, match=f"asynchronous=True needs .*glpsoi.*got {name}"):
         Optimizer(BOX, method=name, asynchronous=True)
+
+
+def test_values_that_come_after_a_target_add_no_generations_past_maxiter():
+    optimizer = Optimizer([(-5, 5)], seed=0, maxiter=2, target=1e9, asynchronous=True)
+    for trial in filter(None, [optimizer.ask_one() for _ in range(100)]):
+        optimizer.tell_one(trial, trial.x[0] ** 2)
+    assert optimizer.result.nit <= 2

@@ -78,3 +78,12 @@ assert child == 0 or os.waitpid(child, 0)[1] == 0
 def test_pickling_points_to_save():
     with pytest.raises(TypeError, match="save"):
         pickle.dumps(Optimizer(BOX))
+
+
+def test_a_constraint_is_not_called_before_the_first_ask():
+    calls = []
+    constraint = {"type": "ineq", "fun": lambda x: calls.append(x) or x[0]}
+    optimizer = Optimizer([(0, 1)] * 2, constraints=constraint, maxfev=50, seed=0)
+    assert not optimizer.done and not calls
+    optimizer.ask()
+    assert calls

@@ -262,7 +262,7 @@ def test_a_mutated_file_loads_rightly_or_is_refused(tmp_path_factory, where, cut
     [
         (lambda header, arrays: header.update(swarm_size=10**12), "swarm_size"),
         (lambda header, arrays: header.update(swarm_size=10**7), "too small"),
-        (lambda header, arrays: header.update(version=3), "format version 3.*upgrade fastglpso"),
+        (lambda header, arrays: header.update(version=4), "format version 4.*upgrade fastglpso"),
         (
             lambda header, arrays: header.update(version=2, method_version=2),
             "2 of glpsoif.*upgrade",

@@ -90,6 +90,9 @@ cdef class Auto(Method):
             self.shape.room = max(min(128, 4 * <int>(0.5 * usual)), 2 * <int>(0.5 * usual))
         if options.get("_polish"):  # one local search needs neither a sample nor large batches
             self.shape.room = min(self.shape.room, max(2 * dim + 1, 8))
+        elif starts and options.get("starts") == 1 and options.get("_residuals"):
+            # Nor does one descent from x0, and fit_many clears these rows for every fit.
+            self.shape.room = min(self.shape.room, max(2 * dim + 1, 2 * self.shape.usual))
         self.shape.sample = 1 if options.get("_polish") else min(self.shape.room, 128)
         self.capacity = size or max(self.shape.room, starts)
 
