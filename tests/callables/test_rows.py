@@ -84,7 +84,9 @@ def test_gradients(kinds, kind, keywords):
     expected = optimize(
         distance, BOX, (CENTRE,), jac=gradient, **settings, **keywords | {"workers": 1}
     )
-    assert_same(expected, optimize(fun, BOX, args, jac=jac, **settings, **keywords))
+    result = optimize(fun, BOX, args, jac=jac, **settings, **keywords)
+    result.message = result.message.partition(" Most of the 2 workers were idle")[0]
+    assert_same(expected, result)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -116,6 +116,24 @@ def test_every_option_has_an_effect(method, name):
     assert not np.array_equal(usual.population, changed.population)
 
 
+def test_the_relative_step_depends_on_neither_the_origin_nor_the_units():
+    def run(origin, unit, step):
+        """After a few generations, before rounding has made the runs differ."""
+        bounds = [(origin - 5 * unit, origin + 5 * unit)] * 4
+        settings = {"method": "glpsoif", "options": {"step": step}, "seed": 0, "maxiter": 8}
+        result = optimize(lambda x: np.sum(((x - origin) / unit - 1) ** 2), bounds, **settings)
+        return (result.population - origin) / unit
+
+    assert np.allclose(run(0, 1, "relative"), run(700, 0.03, "relative"), atol=1e-6)
+    assert not np.allclose(run(0, 1, "absolute"), run(700, 0.03, "absolute"), atol=1e-2)
+
+
+def test_the_relative_step_solves_a_shifted_sphere():
+    p = classical("sphere", dim=30, shift=40.0)
+    settings = {"method": "glpsoif", "options": {"step": "relative"}, "maxfev": 100_000}
+    assert max(optimize(p, p.bounds, seed=seed, **settings).fun for seed in range(5)) < 1e-12
+
+
 @pytest.mark.parametrize("method", ["clpso", "hclpso"])
 def test_a_run_ends_although_particles_stay_outside(method):
     fun, bounds = Recorder(np.sum), [(0, 1)] * 200
