@@ -10,7 +10,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, sqrt
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.local.differences cimport NOISE_POINTS, estimate_noise, is_ragged
+from fastglpso._core.auto.local.differences cimport NOISE_POINTS, estimate_noise
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.search cimport CONVERGED, STALLED
 from fastglpso._core.auto.local.sqp cimport (
@@ -324,8 +324,7 @@ cdef class ConstrainedSqp(Sqp):
                     values[i] = self.measured[i * measured + j - linear]
                 noise = estimate_noise(values)
                 self.merit.noises[j] = max(noise, 0.0)
-                if noise >= 0.0 and is_ragged(values, noise):
-                    self.problem.precision.note_roughness(j - linear, noise, self.merit.values[j])
+                self.report_noise(j - linear, values, noise)
                 total = total + self.size * self.merit.weights[j] * noise if noise >= 0.0 else noise
         return total
 

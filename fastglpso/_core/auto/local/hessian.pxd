@@ -1,6 +1,7 @@
 # The quasi-Newton matrix B: dense as R'R, or its last few updates where that would be too large.
 
 cimport cython
+from libc.stdint cimport int32_t
 
 from fastglpso._core.arena cimport Arena
 
@@ -13,6 +14,8 @@ cdef class Hessian:
     cdef double* diagonal      # of B; with limited memory, of the matrix before the updates
     cdef int memory
     cdef double* pairs         # rows s and y of each update
+    cdef double* products      # s'y of each
+    cdef int32_t* held         # scratch: the variables that stay where they are
     cdef public int stored, newest
     cdef double* work          # scratch: 2 n + 2 memory numbers
 

@@ -13,6 +13,7 @@ from fastglpso._core.linear_algebra cimport (
 )
 
 cdef int MOST_DENSE = 200
+cdef double FREE_SHARE = 0.5  # of a pair's curvature, that must lie in the variables that may move
 cdef int LEAST_PAIRS = 5, MOST_PAIRS = 40
 cdef int MOST_STORED = 1 << 17  # pairs times variables: more would not stay in the cache
 
@@ -27,6 +28,8 @@ cdef class Hessian:
         else:
             self.memory = max(min(MOST_STORED // n, self.memory or MOST_PAIRS), LEAST_PAIRS)
             self.pairs = arena.numbers(name + ".pairs", 2 * self.memory * <Py_ssize_t>n)
+            self.products = arena.numbers(name + ".products", self.memory)
+            self.held = arena.indices(None, n, 0)
             arena.keep(name, self, {"stored": self.memory, "newest": self.memory - 1})
         self.work = arena.numbers(None, 2 * n + 2 * self.memory)
         return 0
@@ -176,6 +179,7 @@ cdef class Hessian:
             return
         self.newest = (self.newest + 1) % self.memory
         self.stored = min(self.stored + 1, self.memory)
+        self.products[self.newest] = seen
         copy(self.pair(0), s, self.n)
         copy(self.pair(0) + self.n, y, self.n)
         multiply(self.diagonal, size / seen, self.n)
@@ -194,14 +198,18 @@ cdef class Hessian:
         cdef double* inverses = self.work + 2 * self.n
         cdef double* shares = inverses + self.memory
         cdef const double* s
-        cdef double seen
-        cdef int n = self.n, age, k
+        cdef double whole, seen
+        cdef int n = self.n, count = 0, age, k
+        for k in range(n):
+            if not free[k]:
+                self.held[count], count = k, count + 1
         for age in range(self.stored):
-            s, seen = self.pair(age), 0.0
-            for k in range(n):
-                step[k] *= free[k]
-                seen += s[k] * s[n + k] * free[k]
-            inverses[age] = 1.0 / seen if seen > 0.0 else 0.0
+            s = self.pair(age)
+            whole = seen = self.products[(self.newest + self.memory - age) % self.memory]
+            for k in range(count):
+                step[self.held[k]] = 0.0
+                seen -= s[self.held[k]] * s[n + self.held[k]]
+            inverses[age] = 1.0 / seen if seen > FREE_SHARE * whole else 0.0
             shares[age] = inverses[age] * dot(s, step, n)
             add_scaled(step, -shares[age], s + n, n)
         for k in range(n):
@@ -209,5 +217,5 @@ cdef class Hessian:
         for age in range(self.stored - 1, -1, -1):
             s = self.pair(age)
             add_scaled(step, shares[age] - inverses[age] * dot(s + n, step, n), s, n)
-            for k in range(n):
-                step[k] *= free[k]
+            for k in range(count):
+                step[self.held[k]] = 0.0

@@ -112,11 +112,12 @@ cdef class Sqp(LocalSearch):
     cdef bint is_hopeless(self) noexcept nogil
     cdef bint heads_for_best(self) noexcept nogil
     cdef void come_to_rest(self, bint failed) noexcept nogil
-    cdef bint may_cancel(self) noexcept nogil
+    cdef double cancellation(self) noexcept nogil
     cdef int propose_pairs(self) noexcept nogil
     cdef void judge_pairs(self) noexcept nogil
     cdef void judge_size(self) noexcept nogil
     cdef void judge_rescaled(self) noexcept nogil
+    cdef void report_noise(self, int j, const double* values, double noise) noexcept nogil
     cdef void judge_noise(self) noexcept nogil
     cdef void nudge(self, double* row, int k) noexcept nogil
     cdef void judge_nudges(self) noexcept nogil

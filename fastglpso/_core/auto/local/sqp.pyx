@@ -29,7 +29,7 @@ from fastglpso._core.stream cimport draw_uniform
 # Shares of the transform's width
 cdef double FIRST_PROBE = 1e-4, WIDEST_PROBE = 0.03, NUDGE = 0.01, NEAR_BOUND = 0.01
 cdef double LEAST_STEP = 1e-20
-cdef double FIRST_STEP = 0.1  # along the user's gradient, which tells nothing of the curvature
+cdef double FIRST_STEP = 0.05  # along the user's gradient, which tells nothing of the curvature
 
 cdef double ROUGH = 1e-5  # of the value: noise that has spoiled B, and calls for central differences
 cdef double NO_EFFECT = 1e-10  # of the value
@@ -37,6 +37,10 @@ cdef double INEXACT = 1e-11  # of the value: a smaller error does not trouble di
 # A central difference is so many times as long as a forward one.
 cdef double CENTRAL = 100.0, INEXACT_CENTRAL = 5.0
 cdef double CANCELLATION = 1e3  # times the assumed error: a rounding that is worth measuring
+cdef double ROUNDINGS = 10.0  # times what doubles should cause: less noise is not the model's
+# A descent gives up when the best optimum is lower by so many times its recent gains. The second is
+# for many variables and a gradient, where starts are many and a lost one matters little.
+cdef double HOPE = 1e3, HOPE_OF_MANY = 15.0
 cdef double SURPRISE = 1e4  # a step that was to gain so many times the value's error should not fail
 
 cdef int MOST_CONJUGATE = 100  # variables; finding the directions takes n^3 operations
@@ -581,9 +585,10 @@ cdef class Sqp(LocalSearch):
 
     cdef bint is_hopeless(self) noexcept nogil:
         cdef Score rival = self.optima.scores[0]
+        cdef double hope = HOPE if self.hessian.dense or not self.supplied else HOPE_OF_MANY
         return (
             rival.violation == 0.0 and self.iterations > 2.0 and not self.ravine.reach
-            and self.value() - rival.value > 1e3 * self.size * (self.predicted + self.gain)
+            and self.value() - rival.value > hope * self.size * (self.predicted + self.gain)
         )
 
     cdef bint heads_for_best(self) noexcept nogil:
@@ -603,8 +608,12 @@ cdef class Sqp(LocalSearch):
         cdef bint matters = not self.ravine.reach and (
             self.narrow or self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
         )
-        if not self.noise_measured and is_finite(self.value()) and (
-            surprised or self.is_blind() or (matters and self.may_cancel())
+        if surprised and not (self.renewed or self.needs_differences()):  # a new B costs nothing
+            self.fresh = self.renewed = True
+            self.probe()
+        elif not self.noise_measured and is_finite(self.value()) and (
+            surprised or self.is_blind()
+            or (matters and self.cancellation() > CANCELLATION * self.uncertainty())
         ):
             self.choose_steps(False)
             multiply(self.differences.steps, 10.0, self.n)
@@ -625,16 +634,15 @@ cdef class Sqp(LocalSearch):
             self.cursor = surprised
             self.settle()
 
-    cdef bint may_cancel(self) noexcept nogil:
-        """Whether the value may be a sum of squares of small differences between large terms."""
+    cdef double cancellation(self) noexcept nogil:
+        """The value's rounding, if it is a sum of squares of differences between large terms."""
         cdef double terms = 0.0, x
         cdef int k, d
         for k in range(self.n if self.differences.directions else 0):
             d = self.differences.moving[k]
             x = self.differences.x[d] / self.box.width[d]
             terms += self.hessian.diagonal[k] * x * x
-        terms = sqrt(terms * fabs(self.value()) / self.size)
-        return DBL_EPSILON * terms > CANCELLATION * self.uncertainty()
+        return DBL_EPSILON * sqrt(terms * fabs(self.value()) / self.size)
 
     cdef int propose_pairs(self) noexcept nogil:
         cdef int count = 0, i, k
@@ -705,9 +713,21 @@ cdef class Sqp(LocalSearch):
         for i in range(NOISE_POINTS):
             values[i] = self.scores[i].value
         noise = estimate_noise(values)
-        if noise >= 0.0 and is_ragged(values, noise):
-            self.problem.precision.note_roughness(self.problem.measured, noise, self.value())
+        if noise > ROUNDINGS * self.size * self.cancellation():
+            self.report_noise(self.problem.measured, values, noise)
         return noise
+
+    cdef void report_noise(self, int j, const double* values, double noise) noexcept nogil:
+        """To all searches, as the roughness of output j, unless a kink or doubles explain it."""
+        cdef double change = 0.0, ulps = 0.0  # the largest over a step, and of x as a share of one
+        cdef int i, d
+        for i in range(NOISE_POINTS - 1):
+            change = max(change, fabs(values[i + 1] - values[i]))
+        for i in range(self.n):
+            d = self.differences.moving[i]
+            ulps += fabs(self.differences.x[d] / self.box.width[d] / self.differences.steps[i])
+        if noise > ROUNDINGS * DBL_EPSILON * ulps * change and is_ragged(values, noise):
+            self.problem.precision.note_roughness(j, noise, self.differences.values[j])
 
     cdef void judge_noise(self) noexcept nogil:
         cdef double assumed = self.size * self.uncertainty(), noise = self.measure_noise()
