@@ -9,6 +9,12 @@ from fastglpso._core.auto.local.qp cimport Qp
 from fastglpso._core.auto.problem cimport Problem
 
 
+cdef inline bint is_flag(Problem problem, int j) noexcept nogil:
+    """Whether constraint j has only returned values like 0, 1 and -1, which have no slope."""
+    j -= problem.conditions.linear
+    return j >= 0 and problem.precision.evidence[j].digits == 1.0
+
+
 @cython.final
 cdef class Merit:
     cdef Problem problem

@@ -70,6 +70,9 @@ cdef class Merit:
                 slope = self.given[j * self.problem.stride + moving[k]] * self.qp.slopes[k]
                 if is_finite(slope):
                     self.qp.jacobian[j * n + k] = slope
+        for j in range(self.qp.linear, self.m):
+            if is_flag(self.problem, j):
+                clear(self.qp.jacobian + (j - self.qp.linear) * n, n)
         self.qp.measure_rows()
         for j in range(self.m):  # enough that rounding does not carry a point across
             self.margins[j] = self.error(j) + 2.0 * DBL_EPSILON * (
@@ -212,6 +215,8 @@ cdef class Merit:
             self.reached[j] = self.problem.constraint(j, self.trial, measured)
             if not is_finite(self.reached[j]):
                 total = INFINITY if is_finite(self.values[j]) else total
+            elif is_flag(self.problem, j) and self.relief(j, self.reached[j]) < 0.0:
+                total = INFINITY
             elif self.weights[j]:
                 total -= self.weights[j] * self.relief(j, self.reached[j])
         return total

@@ -585,7 +585,8 @@ cdef class Sqp(LocalSearch):
 
     cdef bint is_hopeless(self) noexcept nogil:
         cdef Score rival = self.optima.scores[0]
-        cdef double hope = HOPE if self.hessian.dense or not self.supplied else HOPE_OF_MANY
+        cdef bint is_one_of_many = self.supplied and not self.hessian.dense and self.optima.count > 1
+        cdef double hope = HOPE_OF_MANY if is_one_of_many else HOPE
         return (
             rival.violation == 0.0 and self.iterations > 2.0 and not self.ravine.reach
             and self.value() - rival.value > hope * self.size * (self.predicted + self.gain)
@@ -596,7 +597,7 @@ cdef class Sqp(LocalSearch):
         cdef double gap = self.value() - self.optima.scores[0].value
         cdef bint expects = fabs(gap - self.size * self.predicted) < 0.5 * gap
         if not self.hessian.dense:  # it looks only a few steps ahead
-            expects = 0.0 < gap < 3.0 * self.size * self.gain
+            expects = 0.0 < gap < self.size * (2.0 * self.predicted + self.gain)
         return (
             self.iterations > 2.0 and self.is_met() and expects
             and self.optima.closes_in(self.found, self.found_score[0], gap)
