@@ -99,7 +99,10 @@ def curve_fit(
         warnings.warn(message, scipy.OptimizeWarning, stacklevel=2)
     if not full_output:
         return found.x, cov
-    info = {"nfev": found.nfev + guesses, "fvec": found.residuals}
+    info = {
+        "nfev": problem.fun.calls if workers is None else found.nfev + guesses,
+        "fvec": found.residuals,
+    }
     if method == "lm" and jacobian is not None:
         info |= _factors(jacobian, found.residuals)
     return found.x, cov, info, found.message, status

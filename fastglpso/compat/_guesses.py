@@ -69,7 +69,7 @@ class Guesser:
     def _misfit(self, point: Floats) -> tuple[float, float]:
         """The sum of squares if the curve could be scaled and shifted freely, and as it is."""
         if tuple(point) not in self.misfits:
-            residuals, ones = np.real(self.residuals(point.copy())), self.ones
+            residuals, ones = np.real(self.residuals(point)), self.ones
             shape, total = np.inf, np.nan_to_num(residuals @ residuals, nan=np.inf, posinf=np.inf)
             if total < np.inf and residuals.shape == ones.shape:
                 both = residuals + self.data, self.data

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from fastglpso._checks import Floats
     from fastglpso.compat._residual_search import Problem
 
+_LSMR_OPTIONS = {"damp", "atol", "btol", "conlim", "maxiter", "show", "x0", "regularize"}
+
 
 def least_squares(
     fun: Callable[..., Any],
@@ -48,8 +50,8 @@ def least_squares(
     """Search globally with the arguments of `scipy.optimize.least_squares`, and return its result.
 
     `method`, `x_scale`, `diff_step`, `tr_solver`, `tr_options` and `jac_sparsity` are checked but
-    have no effect. The tolerances only decide the `status`. `nfev` counts every call of `fun`;
-    without a `jac`, `max_nfev` allows ``len(x0) + 1`` calls for each unit, as SciPy's does. `rng`
+    have no effect. The tolerances only decide the `status`. SciPy leaves the calls for differences
+    out of `nfev` and `max_nfev`, so without a `jac`, ``len(x0) + 1`` calls count as one. `rng`
     seeds the search.
     """
     from fastglpso.compat import _residual_search as shared
@@ -60,6 +62,8 @@ def least_squares(
     shared.check_method(method, jac, loss, x0, low, high)
     tolerances = shared.read_tolerances(method, ftol=ftol, xtol=xtol, gtol=gtol)
     _check_options(x_scale, tr_solver, max_nfev, verbose, len(x0))
+    for name in set(tr_options or ()) - _LSMR_OPTIONS if tr_solver == "lsmr" else ():
+        raise TypeError(f"`tr_options` must be among {sorted(_LSMR_OPTIONS)}; got {name!r}")
     bind = partial(_bind, args=tuple(args), kwargs=kwargs or {})
     problem = shared.Problem(bind(fun), bind(jac), loss, f_scale, x0)
     _check_first_call(problem, method, tr_solver, jac_sparsity, x_scale)
@@ -68,13 +72,14 @@ def least_squares(
             "Callback function specified, but not supported with `lm` method.", stacklevel=2
         )
         callback = None
-    if max_nfev is not None and not callable(jac) and method != "lm":
-        max_nfev *= len(x0) + 1
+    unit = 1 if problem.jac is not None and not callable(loss) else len(x0) + 1
+    maxfev = None if max_nfev is None else 1 + (max_nfev - 1) * unit
     watch = None if callback is None else _Callback(callback, scipy.OptimizeResult)
-    found, jacobian = problem.search(x0, low, high, max_nfev, rng, workers, watch)
+    found, jacobian = problem.search(x0, low, high, maxfev, rng, workers, watch)
     if watch is not None and not watch.has_stopped:
         watch(found)
 
+    nfev = problem.fun.calls if unit == 1 and workers is None else math.ceil(found.nfev / unit)
     residuals, jacobian = _before_the_loss(problem, found, jacobian)
     _, slopes, bends = problem.terms(residuals)
     matrix, pulls = shared.dense(jacobian), slopes * residuals
@@ -94,8 +99,8 @@ def least_squares(
         grad=matrix.T @ pulls,
         optimality=optimality,
         active_mask=(found.x == high).astype(int) - (found.x == low),
-        nfev=found.nfev,
-        njev=None if method == "lm" and not callable(jac) else problem.njev or found.nit or 1,
+        nfev=nfev,
+        njev=problem.jac.calls if problem.jac else None if method == "lm" else nfev,
     )
     if verbose:
         print(
@@ -138,7 +143,7 @@ def _check_first_call(
         raise ValueError("Residuals are not finite in the initial point.")
     if method == "lm" and shape[0] < shape[1]:
         raise ValueError(f"Method 'lm' needs as many residuals as variables; got {shape}")
-    given = sparsity if problem.jac is None else problem.first_jacobian
+    given = sparsity if problem.jac is None else problem.jac(problem.x0)
     if given is None:
         return
     is_operator = hasattr(given, "matvec")
@@ -158,9 +163,9 @@ def _before_the_loss(problem: Problem, found: Result, jacobian: Any) -> tuple[Fl
 
     residuals = found.residuals
     if callable(problem.loss):
-        residuals, jacobian = problem.tolerant(found.x.copy()), None
+        residuals, jacobian = problem.tolerant(found.x), None
     if problem.jac is not None:
-        given = problem.jac(found.x.copy())
+        given = problem.jac(found.x)
         return residuals, given if hasattr(given, "dot") and np.ndim(given) == 2 else np.atleast_2d(
             given
         )

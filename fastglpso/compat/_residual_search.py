@@ -98,6 +98,21 @@ def dense(jacobian: Any) -> Floats:
     return np.atleast_2d(jacobian.toarray() if hasattr(jacobian, "toarray") else jacobian)
 
 
+class _Counted:
+    """Counts the calls of a function. As in SciPy, the same point twice in a row is one call."""
+
+    def __init__(self, function: Callable[[Floats], Any]) -> None:
+        self.function, self.calls = function, 0
+        self.last: tuple[bytes, Any] = b"", None
+
+    def __call__(self, x: Floats) -> Any:
+        last = self.last
+        if x.tobytes() != last[0]:
+            self.calls += 1
+            self.last = last = x.tobytes(), self.function(x.copy())
+        return last[1]
+
+
 class Problem:
     """A user's residuals, Jacobian and loss, which have been called at `x0` without error.
 
@@ -108,17 +123,14 @@ class Problem:
     def __init__(
         self, fun: Callable[[Floats], Any], jac: Any, loss: Any, f_scale: float, x0: Floats
     ) -> None:
-        self.fun, self.loss, self.f_scale = fun, loss, f_scale
-        self.jac = jac if callable(jac) else None
-        self.x0, self.first = x0, np.atleast_1d(fun(x0.copy()))
-        self.first_is_unused, self.njev, self.first_jacobian = True, 0, None
-        if self.jac is not None:
-            self.first_jacobian, self.njev = self.jac(x0.copy()), 1
-            shape, wanted = dense(self.first_jacobian).shape, (self.first.size, len(x0))
-            if shape != wanted:
-                raise ValueError(
-                    f"The return value of `jac` has wrong shape: expected {wanted}, got {shape}"
-                )
+        self.fun, self.jac = _Counted(fun), _Counted(jac) if callable(jac) else None
+        self.loss, self.f_scale, self.x0 = loss, f_scale, x0
+        self.first = np.atleast_1d(self.fun(x0))
+        wanted = self.first.size, len(x0)
+        if self.jac is not None and (shape := dense(self.jac(x0)).shape) != wanted:
+            raise ValueError(
+                f"The return value of `jac` has wrong shape: expected {wanted}, got {shape}"
+            )
         if callable(loss) and np.shape(loss(self.first**2)) != (3, self.first.size):
             raise ValueError("The return value of `loss` callable has wrong shape.")
 
@@ -130,24 +142,18 @@ class Problem:
 
     def tolerant(self, x: Floats) -> Any:
         try:
-            return np.atleast_1d(self.fun(x))
+            return np.atleast_1d(self.fun(x)).copy()
         except (ArithmeticError, ValueError):
             return np.full_like(self.first, np.nan, np.result_type(self.first, float))
 
     def residuals(self, x: Floats) -> Any:
-        if self.first_is_unused and np.array_equal(x, self.x0):
-            self.first_is_unused, residuals = False, self.first
-        else:
-            residuals = self.tolerant(x)
+        residuals = self.tolerant(x)
         if callable(self.loss):  # the core knows only the named ones, so it gets the roots
             return np.copysign(self.f_scale * np.sqrt(self.terms(residuals)[0]), residuals)
         return residuals
 
     def jacobian(self, x: Floats) -> Floats:
         assert self.jac is not None
-        if np.array_equal(x, self.x0):
-            return dense(self.first_jacobian)
-        self.njev += 1
         try:
             return dense(self.jac(x))
         except (ArithmeticError, ValueError):
