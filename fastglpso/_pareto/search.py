@@ -1,16 +1,15 @@
-"""Sharing the evaluations among the sources of new designs, by the hypervolume that each adds.
+"""The search for a front: runs of `auto`, and children of the designs so far, around one archive.
 
-The sources are runs of `auto` and children of the designs on the front, which all build on one
-archive (Loshchilov and Glasmachers 2016). A run goes in epochs. In each, every source spends its
-share, and then the new designs are merged into the archive. An epoch grows with the archive, so the
-merge costs each evaluation no more than the logarithm of the archive's size.
+A run goes in epochs. In each, every source of designs spends its share, and then the new designs
+are merged into the archive. An epoch grows with the archive, so the merge costs each evaluation no
+more than the logarithm of the archive's size. Loshchilov and Glasmachers (2016) combine several
+searches in a similar way.
 """
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,22 +17,15 @@ import numpy as np
 from fastglpso._api.result import Status
 from fastglpso._api.settings import EVALUATIONS_PER_VARIABLE
 from fastglpso._pareto.archive import Archive
-from fastglpso._pareto.screening import screened
-from fastglpso._pareto.subproblems import End, Gap, Restart, Subproblem, new_engine
-from fastglpso._pareto.variation import Variation
+from fastglpso._pareto.schedule import Schedule
+from fastglpso._pareto.subproblems import new_engine
 
 if TYPE_CHECKING:
-    from fastglpso._checks import Floats
     from fastglpso._pareto.evaluator import Evaluator
 
-# Each source's least share, and the weight of its gains. A search's gains come late and in bursts.
-_RESTART, _GAP, _END, _INTERPOLATION, _MUTATION, _SCREENING = 0.04, 0.02, 0.04, 0.02, 0.04, 0.16
-_MEMORY = 0.8  # what is left of a gain, and of its cost, an epoch later
-_LEAST_EPOCH = 2  # evaluations per variable; also the size of the first sample
-_EPOCH_OF_ARCHIVE, _EPOCH_OF_RUN = 0.25, 0.02  # an epoch is at least these shares of their sizes
+_SAMPLE = 2  # points per variable
 _BATCH = 8  # batches are filled up to a multiple of this, for the workers
 _FRUITLESS = 200  # known points per variable in a row, after which no new one is expected
-_LEAST_RUN = 100  # evaluations per variable, before the front may be called complete
 _LEAST_GROWTH = 0.002  # of the hypervolume. Each further objective makes a front slower to fill,
 _PER_OBJECTIVE = 5.0  # and multiplies it by this
 
@@ -43,6 +35,7 @@ class Search:
         self.evaluator, self.random = evaluator, np.random.default_rng(seed)
         self.dim = len(evaluator.space.free)
         self.archive: Archive | None = None
+        self.schedule: Schedule | None = None
         self.merged = 0  # the number of evaluations that the archive has seen
         self.sources: list[int] = []  # of the later ones
         self.counts, self.growth = [0], [0.0]  # evaluations and hypervolume after each epoch
@@ -53,38 +46,27 @@ class Search:
         evaluator, archive, fruitless = self.evaluator, self.archive, 0
         if archive is None:
             return
-        least = self._make_sources(archive)
-        gains, costs, credits = np.zeros((3, len(least)))
+        self.schedule = schedule = Schedule(evaluator, archive, self.random)
         while evaluator.status == Status.RUNNING and fruitless < _FRUITLESS * (self.dim + 1):
-            size = max(_EPOCH_OF_ARCHIVE * len(archive), _EPOCH_OF_RUN * self.merged)
-            size = max(size, _LEAST_EPOCH * (self.dim + 2))
-            if len(archive):
-                weights = least * gains / np.maximum(costs, 1.0) if gains.any() else least
-                credits += size * (least + (1 - least.sum()) * weights / weights.sum())
-            else:  # only a restart needs no feasible design to build on
-                credits[0] += size
-            spent = self._spend(credits.astype(int).tolist())
-            credits -= spent
-            fruitless = 0 if self.sources else fruitless + spent.sum()
-            gains, costs = _MEMORY * gains, _MEMORY * costs + spent
-            for source, gain in self._merge(archive).items():
-                gains[source] += gain
+            spent = self._spend(schedule)
+            fruitless = 0 if self.sources else fruitless + sum(spent)
+            schedule.review(spent, self._merge(archive))
             yield
 
     def has_stopped_growing(self) -> bool:
-        """Whether the later half of the evaluations has added next to nothing."""
-        if not self.archive or self.merged - self.counts[1] < _LEAST_RUN * self.dim:
+        """Whether the later half of the evaluations, with each global search, added little."""
+        if self.schedule is None or self.schedule.turns_due > 0:
             return False
         middle = (self.counts[1] + self.merged) / 2  # the first count includes a record's rows
         growth = self.growth[-1] - self.growth[bisect_right(self.counts, middle) - 1]
-        return growth < _LEAST_GROWTH * _PER_OBJECTIVE ** (self.archive.count - 2)
+        return growth < _LEAST_GROWTH * _PER_OBJECTIVE ** (self.schedule.archive.count - 2)
 
     def _sample(self) -> Iterator[None]:
         """Batches of `auto`'s own, until some point has finite objectives to give a scale."""
         evaluator, starts = self.evaluator, self.evaluator.space.starts
-        size = max(_LEAST_EPOCH * (self.dim + 1), 0 if starts is None else len(starts))
+        size = max(_SAMPLE * (self.dim + 1), 0 if starts is None else len(starts))
         most = max(EVALUATIONS_PER_VARIABLE * self.dim, size)
-        engine = new_engine(evaluator, self.random, most, starts, size)
+        engine = new_engine(evaluator, self.random, most, starts, swarm_size=size)
         while self.archive is None and evaluator.status == Status.RUNNING:
             engine.skip_refused()
             if engine.status != Status.RUNNING:
@@ -100,26 +82,11 @@ class Search:
             self.merged = len(evaluator.points)
             yield
 
-    def _make_sources(self, archive: Archive) -> Floats:
-        """Returns their least shares: first of the subproblems, then of the breeders."""
-        parts = self.evaluator, archive, self.random
-        ends = [End(*parts, objective) for objective in range(archive.count)]
-        self.subproblems: list[Subproblem] = [Restart(*parts), Gap(*parts), *ends]
-        variation = Variation(self.evaluator.space, archive, self.random)
-        self.breeders: list[Callable[[int], Floats]] = [
-            partial(variation.children, variation.interpolate),
-            partial(variation.children, variation.mutate),
-            partial(screened, variation, self.evaluator),
-        ]
-        return np.array(
-            [_RESTART, _GAP, *[_END] * len(ends), _INTERPOLATION, _MUTATION, _SCREENING]
-        )
-
-    def _spend(self, quotas: list[int]) -> np.ndarray:
+    def _spend(self, schedule: Schedule) -> list[int]:
         """Returns what each source has spent. A subproblem may overdraw to finish a batch."""
-        evaluator, subproblems = self.evaluator, self.subproblems
+        evaluator, subproblems, quotas = self.evaluator, schedule.subproblems, schedule.quotas()
         spent, broods, origins = [0] * len(quotas), [np.empty((0, evaluator.space.dim))], []
-        for source, breed in enumerate(self.breeders, len(subproblems)):
+        for source, breed in enumerate(schedule.breeders, len(subproblems)):
             if quotas[source] > 0:
                 broods.append(breed(quotas[source]))
                 origins += [source] * quotas[source]
@@ -142,7 +109,7 @@ class Search:
                     subproblems[source].tell(evaluator.rows(indices[: len(batch)]))
                 indices = indices[len(batch) :]
                 spent[source] += max(len(batch), 1)
-        return np.array(spent)
+        return spent
 
     def _merge(self, archive: Archive) -> dict[int, float]:
         """Returns the hypervolume that each source has added."""

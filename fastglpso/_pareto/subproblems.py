@@ -6,6 +6,7 @@ part that lies on the diagonal through a target, whether the front is convex the
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from copy import copy
 from typing import TYPE_CHECKING
@@ -22,12 +23,11 @@ if TYPE_CHECKING:
     from fastglpso._pareto.archive import Archive
     from fastglpso._pareto.evaluator import Evaluator
 
-# Budgets, in evaluations per variable. Those of ends and restarts double with each run.
-_END_BUDGET, _GAP_BUDGET, _RESTART_BUDGET = 20, 15, 50
-_PATIENCE = 3  # likewise: a gap is left after so many without a gain of `_LEAST_GAIN`
-_LEAST_GAIN = 1e-3
-# In the scale of the front. A sharper corner slows a local search, and a rounder one aims badly.
-_GAP_SMOOTHING, _RESTART_SMOOTHING = 0.03, 0.1
+_LEAST_GAIN = 1e-3  # in the scale of the front, as are the next two
+# A sharper corner slows a local search, and a rounder one aims badly.
+_GAP_SMOOTHING, _WIDE_SMOOTHING = 0.03, 0.1
+_SLOPE = 0.1  # of every objective in the sum, so that a run goes on once it is past its target
+_LOCAL_SEARCHES = "SQP,trust region,search for a slope"
 _DECIMALS = 11  # beyond them, a value would depend on the rounding of the user's units
 
 
@@ -36,7 +36,9 @@ def new_engine(
     random: np.random.Generator,
     maxfev: int,
     starts: Floats | None,
+    *,
     swarm_size: int | None = None,
+    without: str = "",
 ) -> Engine:
     """A run under the user's specs and constraints, which is told rows of [value | specs]."""
     space = copy(evaluator.space)
@@ -49,6 +51,7 @@ def new_engine(
         maxfev=maxfev,
         minimize="value" if specs else None,
         specs=specs,
+        options={"_without": without},
     )
     return Run(space, settings, evaluator.constraints, history=False).engine
 
@@ -56,33 +59,43 @@ def new_engine(
 class Subproblem(ABC):
     """One run after another. Each keeps the scale that the archive had at its start."""
 
-    target: Floats
-    smoothing: float
+    budget: int  # of a run, in evaluations per variable
+    patience = math.inf  # likewise: a run ends after so many without a gain of `_LEAST_GAIN`
+    without = ""  # the parts of `auto` that it leaves out
 
     def __init__(self, evaluator: Evaluator, archive: Archive, random: np.random.Generator) -> None:
         self.evaluator, self.archive, self.random = evaluator, archive, random
         self.size = len(evaluator.space.free) + 1
+        self.target, self.smoothing = np.zeros(archive.count), _WIDE_SMOOTHING
         self.runs = 0
 
     @abstractmethod
-    def plan(self) -> tuple[int, Floats | None]:
-        """Aim the next run. Returns its budget per variable, and its starting point."""
+    def aim(self) -> Floats | None:
+        """Set the target of the next run, and return its starting point."""
 
     def value(self, scaled: Floats) -> Floats:
-        return self.smoothing * np.logaddexp.reduce((scaled - self.target) / self.smoothing, axis=1)
+        worst = self.smoothing * np.logaddexp.reduce(
+            (scaled - self.target) / self.smoothing, axis=1
+        )
+        return worst + _SLOPE * scaled.sum(axis=1)
 
     def best_known(self) -> Floats:
         return self.archive.points[[np.argmin(self.value(self.archive.scaled))]]
 
+    def start(self, budget: float) -> None:
+        maxfev, start = math.ceil(budget * self.size), self.aim()
+        self.engine = new_engine(self.evaluator, self.random, maxfev, start, without=self.without)
+        self.scale, self.best, self.idle = self.archive.scale, math.inf, 0
+        self.runs += 1
+
     def is_over(self) -> bool:
+        if not self.runs or self.idle > self.patience * self.size:
+            return True
         return self.engine.status != Status.RUNNING
 
     def ask(self) -> Floats:
-        if not self.runs or self.is_over():
-            budget, start = self.plan()
-            self.engine: Engine = new_engine(self.evaluator, self.random, budget * self.size, start)
-            self.scale, self.best, self.idle = self.archive.scale, np.inf, 0
-            self.runs += 1
+        if self.is_over():
+            self.start(self.budget)
         self.engine.skip_refused()
         return self.engine.ask()
 
@@ -105,14 +118,16 @@ class Subproblem(ABC):
 class End(Subproblem):
     """Minimizes one objective, from the best design so far."""
 
+    budget = 20
+
     def __init__(
         self, evaluator: Evaluator, archive: Archive, random: np.random.Generator, objective: int
     ) -> None:
         super().__init__(evaluator, archive, random)
         self.objective = objective
 
-    def plan(self) -> tuple[int, Floats]:
-        return _END_BUDGET * 2**self.runs, self.best_known()
+    def aim(self) -> Floats:
+        return self.best_known()
 
     def value(self, scaled: Floats) -> Floats:
         return scaled[:, self.objective]
@@ -121,24 +136,35 @@ class End(Subproblem):
 class Gap(Subproblem):
     """Aims between two neighbours, from the better one. It follows any constraint that binds."""
 
-    def plan(self) -> tuple[int, Floats]:
+    budget, patience = 15, 3
+
+    def aim(self) -> Floats:
         design = self.archive.pick(self.random, 1)
         pair = self.archive.scaled[[*design, *self.archive.neighbours(self.random, design, 1)]]
         self.target, self.smoothing = pair.mean(axis=0), _GAP_SMOOTHING
-        return _GAP_BUDGET, self.best_known()
+        return self.best_known()
 
-    def is_over(self) -> bool:
-        return super().is_over() or self.idle > _PATIENCE * self.size
+
+class Sweep(Subproblem):
+    """Scans one variable at a time for a better basin."""
+
+    budget, patience = 250, 40
+    without = f"{_LOCAL_SEARCHES},CMA-ES,differential evolution"
+
+    def aim(self) -> Floats:
+        self.target = self.archive.scaled[self.archive.pick(self.random, 1)[0]]
+        return self.best_known()
 
 
 class Restart(Subproblem):
     """Starts afresh, in case the front is a local one. It also finds the first feasible design."""
 
-    def plan(self) -> tuple[int, Floats | None]:
-        archive, start = self.archive, None
-        self.target, self.smoothing = np.zeros(archive.count), _RESTART_SMOOTHING
-        if self.runs and len(archive):
-            self.target = archive.scaled[archive.pick(self.random, 1)[0]]
-        elif not (self.runs or len(archive)) and (closest := self.evaluator.closest()) is not None:
-            start = np.array([self.evaluator.points[closest]])
-        return _RESTART_BUDGET * 2**self.runs, start
+    budget = 150
+
+    def aim(self) -> Floats | None:
+        if len(self.archive):
+            self.target = self.archive.scaled[self.archive.pick(self.random, 1)[0]]
+            self.without = f"{_LOCAL_SEARCHES},coordinate search"  # ripples would stop them
+        elif not self.runs and (closest := self.evaluator.closest()) is not None:
+            return np.array([self.evaluator.points[closest]])
+        return None
