@@ -27,12 +27,14 @@ _GAP, _END, _INTERPOLATION, _MUTATION, _SCREENING = 0.02, 0.04, 0.02, 0.04, 0.16
 _MEMORY = 0.8  # what is left of a gain, and of its cost, an epoch later
 
 # In evaluations per variable.
-_LEAST_EPOCH, _TURN_EPOCH = 2, 10
+_LEAST_EPOCH = 2
 _TURNS_BUDGET, _FIRST_TURN = 300, 50  # a smaller budget has no turns
 _END_TURN = 80
 
 _EPOCH_OF_ARCHIVE, _EPOCH_OF_RUN = 0.25, 0.02  # an epoch is at least these shares of their sizes
-_ALL_TURNS, _ONE_TURN = 0.6, 0.85  # the share of turns in the run, and of one turn in its epochs
+_TURN_RATIO = 5  # of what a turn spends to what all other sources do meanwhile
+_ALL_TURNS = 0.6  # their largest share of the run
+_SLOW_GROWTH = 0.04  # they wait while doubling the run would add more hypervolume than this
 _LAST_START, _LAST_END = 0.75, 0.9  # of the budget. The rest spreads what the turns have found
 
 
@@ -56,10 +58,11 @@ class Schedule:
         )
         self.gains, self.costs, self.credits = np.zeros((3, len(self.least)))
 
-        turns = [(sweep, sweep.budget), (restart, restart.budget), *((e, _END_TURN) for e in ends)]
+        turns = [(sweep, sweep.budget), *[(restart, restart.budget)] * 2]
+        turns += [(end, _END_TURN) for end in ends]
         self.turns = cycle(turns)
         self.turn: Subproblem | None = None
-        self.turns_due = len(turns)  # until each has had one
+        self.turns_due = len(turns)  # before a run without a budget may stop
         self.spent_on_turns = 0.0
 
     def quotas(self) -> list[int]:
@@ -72,22 +75,30 @@ class Schedule:
         weights = self.least * self.gains / np.maximum(self.costs, 1.0)
         weights = weights if weights.any() else self.least
         shares = self.least + (1 - self.least.sum()) * weights / weights.sum()
-        self.turn = self.turn or self._next_turn()
+        if self.turn is None and self._is_turn_due():
+            self.turn = self._start_turn()
         if self.turn is not None:
-            size, shares = min(size, _TURN_EPOCH * self.dim), (1 - _ONE_TURN) * shares
-            shares[self.subproblems.index(self.turn)] += _ONE_TURN
-            self.spent_on_turns += _ONE_TURN * size
+            self.credits[self.subproblems.index(self.turn)] += _TURN_RATIO * size
         self.credits += size * shares
         return self.credits.astype(int).tolist()
 
-    def _next_turn(self) -> Subproblem | None:
+    def _is_turn_due(self) -> bool:
+        nfev, budget = self.evaluator.nfev, self.evaluator.budget
+        if budget.maxfev < _TURNS_BUDGET * self.dim:
+            return False
+        if not _FIRST_TURN * self.dim < nfev < _LAST_START * budget.maxfev:
+            return False
+        if not self.spent_on_turns:  # the first is a sweep, which soon ends if it finds nothing
+            return True
+        bred = slice(len(self.subproblems), None)
+        growth = nfev * self.gains[bred].sum() / max(self.costs[bred].sum(), 1.0)
+        is_awaited = budget.until_converged and self.turns_due > 0
+        return growth < _SLOW_GROWTH and (is_awaited or self.spent_on_turns < _ALL_TURNS * nfev)
+
+    def _start_turn(self) -> Subproblem:
         nfev, maxfev = self.evaluator.nfev, self.evaluator.budget.maxfev
-        is_due = _FIRST_TURN * self.dim < nfev and self.spent_on_turns < _ALL_TURNS * nfev
-        if not (is_due and maxfev >= _TURNS_BUDGET * self.dim and nfev < _LAST_START * maxfev):
-            return None
         subproblem, budget = next(self.turns)
         subproblem.start(min(budget, (_LAST_END * maxfev - nfev) / subproblem.size))
-        self.run = subproblem.runs
         return subproblem
 
     def review(self, spent: list[int], gains: dict[int, float]) -> None:
@@ -96,5 +107,12 @@ class Schedule:
         self.gains, self.costs = _MEMORY * self.gains, _MEMORY * self.costs + spent
         for source, gain in gains.items():
             self.gains[source] += gain
-        if self.turn is not None and (self.turn.runs != self.run or self.turn.is_over()):
-            self.turn, self.turns_due = None, self.turns_due - 1
+        if self.turn is not None:
+            source = self.subproblems.index(self.turn)
+            self.spent_on_turns += spent[source]
+            if self.turn.is_over():
+                self.turn, self.credits[source] = None, 0.0
+                self.turns_due -= 1
+
+    def may_ask(self, subproblem: Subproblem) -> bool:
+        return subproblem is not self.turn or not subproblem.is_over()

@@ -46,7 +46,7 @@ def screened(variation: Variation, evaluator: Evaluator, count: int) -> Floats:
     # asinh keeps a few huge values from bending the model where the front is.
     known = np.hstack([np.arcsinh(archive.scale(objectives) / 2), outputs])
     with np.errstate(all="ignore"):
-        predicted = _predict(places[nearest], known, place(children)).T
+        predicted = _predict(places[nearest], known, place(children)).T.copy()
         scaled = 2 * np.sinh(predicted[: archive.count])
         promise = archive.lead(scaled.T)
     for spec, values in zip(evaluator.objectives.specs, predicted[archive.count :], strict=True):
@@ -80,13 +80,19 @@ def _predict(places: Floats, known: Floats, wanted: Floats) -> Floats:
     places, wanted = (places - middle) / radius, (wanted - middle) / radius
 
     def kernel(others: Floats) -> Floats:
-        squares = _squared_distances(others, places)
-        return squares * np.sqrt(squares) + _TREND * (1 + others @ places.T) ** 2
+        squares, trend = _squared_distances(others, places), others @ places.T
+        squares *= np.sqrt(squares)
+        trend += 1
+        trend *= _TREND * trend
+        return np.add(squares, trend, out=squares)
 
-    return kernel(wanted) @ np.linalg.solve(
-        kernel(places) + _SMOOTHING * np.eye(len(places)), known
-    )
+    weights = np.linalg.solve(kernel(places) + _SMOOTHING * np.eye(len(places)), known)
+    blocks = range(0, len(wanted), _FITTED)  # which fit the CPU's cache
+    return np.concatenate([kernel(wanted[i : i + _FITTED]) @ weights for i in blocks])
 
 
 def _squared_distances(a: Floats, b: Floats) -> Floats:
-    return np.abs((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T)
+    squares = (-2 * a) @ b.T
+    squares += (a * a).sum(axis=1)[:, None]
+    squares += (b * b).sum(axis=1)
+    return np.abs(squares, out=squares)

@@ -93,7 +93,11 @@ class Search:
                 spent[source] = quotas[source]
         children = np.concatenate(broods)
         while evaluator.status == Status.RUNNING:
-            batches = {s: each.ask() for s, each in enumerate(subproblems) if spent[s] < quotas[s]}
+            batches = {
+                source: each.ask()
+                for source, each in enumerate(subproblems)
+                if spent[source] < quotas[source] and schedule.may_ask(each)
+            }
             if not (batches or origins):
                 break
             sources = [source for source, batch in batches.items() for _ in batch]

@@ -28,6 +28,7 @@ _LEAST_GAIN = 1e-3  # in the scale of the front, as are the next two
 _GAP_SMOOTHING, _WIDE_SMOOTHING = 0.03, 0.1
 _SLOPE = 0.1  # of every objective in the sum, so that a run goes on once it is past its target
 _LOCAL_SEARCHES = "SQP,trust region,search for a slope"
+_GLOBAL_SEARCHES = "CMA-ES,differential evolution"
 _DECIMALS = 11  # beyond them, a value would depend on the rounding of the user's units
 
 
@@ -149,7 +150,7 @@ class Sweep(Subproblem):
     """Scans one variable at a time for a better basin."""
 
     budget, patience = 250, 40
-    without = f"{_LOCAL_SEARCHES},CMA-ES,differential evolution"
+    without = f"{_LOCAL_SEARCHES},{_GLOBAL_SEARCHES}"
 
     def aim(self) -> Floats:
         self.target = self.archive.scaled[self.archive.pick(self.random, 1)[0]]
@@ -164,7 +165,9 @@ class Restart(Subproblem):
     def aim(self) -> Floats | None:
         if len(self.archive):
             self.target = self.archive.scaled[self.archive.pick(self.random, 1)[0]]
-            self.without = f"{_LOCAL_SEARCHES},coordinate search"  # ripples would stop them
+            # In turn: many local searches, for scattered basins, and CMA-ES, for ripples.
+            left_out = _LOCAL_SEARCHES if self.runs % 2 else _GLOBAL_SEARCHES
+            self.without = f"{left_out},coordinate search"
         elif not self.runs and (closest := self.evaluator.closest()) is not None:
             return np.array([self.evaluator.points[closest]])
         return None

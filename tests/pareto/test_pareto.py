@@ -177,7 +177,7 @@ def test_nothing_feasible():
     assert "The closest has size = 3, outside (5, inf)." in repr(front.thin(3))
     never = {"type": "ineq", "fun": lambda x: -1}
     assert "violates the constraints" in run(constraints=never).message
-    assert run(constraints=never | {"keep_feasible": True}).nfev == 0
+    assert run(bounds=[(0, 1)], constraints=never | {"keep_feasible": True}).nfev == 0
 
 
 def test_objectives_that_do_not_conflict():
