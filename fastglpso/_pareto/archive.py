@@ -11,7 +11,7 @@ import numpy as np
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
 
-_REFERENCE = 1.1  # hypervolumes reach a little beyond the front, so that its ends count
+_REFERENCE = 1.5  # hypervolumes reach beyond the front, so that its ends count
 _LEAST_TRADE = 1e-3  # a design that trades at a worse rate than this does not stretch the scale
 _DECIMALS = 9  # beyond them, a scaled value would depend on the rounding of the user's units
 _MOST_CANDIDATES = 200  # among which a neighbour is sought, with three objectives or more

@@ -98,9 +98,9 @@ class Front:
         )
 
     def __repr__(self) -> str:
-        lines = [self.message, f"{len(self):,} designs from {self.nfev:,} evaluations"]
+        lines = [self.message, f"Designs: {len(self):,}. Evaluations: {self.nfev:,}."]
         if len(self) > _MOST_SHOWN:
-            lines[-1] += f"; here are {_MOST_SHOWN}"
+            lines[-1] += f" Here are {_MOST_SHOWN} of the designs."
         table = self.thin(_MOST_SHOWN).table() if len(self) else {}
         columns = [[str(name), *map(_cell, column)] for name, column in table.items()]
         columns = [[cell.rjust(max(map(len, cells))) for cell in cells] for cells in columns]

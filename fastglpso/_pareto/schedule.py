@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     from fastglpso._pareto.evaluator import Evaluator
 
 # Each source's least share, which is also the weight of its gains.
-_GAP, _END, _INTERPOLATION, _MUTATION, _SCREENING = 0.02, 0.04, 0.02, 0.04, 0.16
+_GAP, _ALL_ENDS, _INTERPOLATION, _MUTATION, _SCREENING = 0.025, 0.085, 0.02, 0.04, 0.16
+# Children seldom succeed along a constraint or in many variables, so the searches then get more.
+_MANY_VARIABLES, _MORE_SEARCH = 12, 3.0
 _MEMORY = 0.8  # what is left of a gain, and of its cost, an epoch later
 
 # In evaluations per variable.
@@ -54,8 +56,18 @@ class Schedule:
             partial(screened, variation, evaluator),
         ]
         self.least = np.array(
-            [0, 0, _GAP, *[_END] * len(ends), _INTERPOLATION, _MUTATION, _SCREENING]
+            [
+                0,
+                0,
+                _GAP,
+                *[_ALL_ENDS / len(ends)] * len(ends),
+                _INTERPOLATION,
+                _MUTATION,
+                _SCREENING,
+            ]
         )
+        if evaluator.constraints or evaluator.objectives.specs or self.dim > _MANY_VARIABLES:
+            self.least[: len(self.subproblems)] *= _MORE_SEARCH
         self.gains, self.costs, self.credits = np.zeros((3, len(self.least)))
 
         turns = [(sweep, sweep.budget), *[(restart, restart.budget)] * 2]

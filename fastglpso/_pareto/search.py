@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _SAMPLE = 2  # points per variable
 _BATCH = 8  # batches are filled up to a multiple of this, for the workers
 _FRUITLESS = 200  # known points per variable in a row, after which no new one is expected
-_LEAST_GROWTH = 0.002  # of the hypervolume. Each further objective makes a front slower to fill,
+_LEAST_GROWTH = 0.004  # of the hypervolume. Each further objective makes a front slower to fill,
 _PER_OBJECTIVE = 5.0  # and multiplies it by this
 
 
