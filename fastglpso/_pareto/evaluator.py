@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from time import monotonic, perf_counter
+from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastglpso._api.drive import in_one_line
 from fastglpso._api.result import Status
-from fastglpso._api.run import _EQUALITY, Run
+from fastglpso._api.run import Run
 from fastglpso._api.settings import read_settings
 from fastglpso._ending import raise_if_abandoned
 from fastglpso._problem.outputs import Evaluation
@@ -94,18 +94,15 @@ class Evaluator:
         if self.scoring.dispatcher is not None:
             self._through(self.scoring.dispatcher, new)
         else:
-            for index in new:
-                self._directly(index)
+            self._directly(new)
         return indices
 
-    def _directly(self, index: int) -> None:
-        if self.status != Status.RUNNING:
-            return
-        x, started = self.points[index], perf_counter()
-        self._enter(index, self.objectives.evaluate(self.scoring.fun, self.scoring.args, x))
-        if self.record is not None:
-            self._write(x, self.found[index], perf_counter() - started, None)
-        self._look_up()
+    def _directly(self, new: range) -> None:
+        fun, args = self.scoring.fun, self.scoring.args
+        for index in new:
+            if self.status == Status.RUNNING:
+                self._enter(index, self.objectives.evaluate(fun, args, self.points[index]))
+                self._look_up()
 
     def _through(self, dispatcher: Dispatcher, new: range) -> None:
         dispatcher.listener = None if self.record is None else self._write
@@ -163,19 +160,15 @@ class Evaluator:
         return np.array(rows).reshape(len(rows), self.width)
 
     def since(self, first: int) -> tuple[Floats, Floats, np.ndarray]:
-        """From this evaluation on: the objectives, by how much each spec is missed, and which
-        designs are feasible. That needs finite objectives too."""
+        """From `first` on: the objectives, the miss of each spec, and which designs are usable."""
         specs, rows = self.objectives.specs, self.rows(range(first, len(self.points)))
         values, outputs = rows[:, : self.width - len(specs)], rows[:, self.width - len(specs) :]
         feasible = np.isfinite(values).all(axis=1) & np.array(self.allowed[first:], bool)
-        if not specs:
-            return values, outputs, feasible & (self.width > 0)
-        low, high = np.array([spec[1:] for spec in specs]).T
-        slack = np.where(low == high, _EQUALITY * np.where(low == 0, 1.0, np.abs(low)), 0.0)
-        with np.errstate(invalid="ignore"):  # inf - inf
-            missed = np.fmax(low - outputs, outputs - high) - slack
-        missed[(low <= outputs) & (outputs <= high)] = 0.0
-        return values, np.maximum(missed, 0.0), feasible & (missed <= 0).all(axis=1)
+        missed = np.zeros_like(outputs)
+        for spec, output, miss in zip(specs, outputs.T, missed.T, strict=True):
+            unmet = ~spec.is_met(output)
+            miss[unmet] = np.abs(output[unmet] - np.clip(output[unmet], spec.low, spec.high))
+        return values, missed, feasible & (missed == 0).all(axis=1) & (self.width > 0)
 
     def closest(self) -> int | None:
         """The evaluation with finite outputs that is nearest to meeting the specs."""

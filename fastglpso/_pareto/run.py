@@ -43,7 +43,7 @@ class FrontRun:
         scoring, where = self.scoring, read_record_argument(record)
         try:
             with ExitStack() as cleanup:
-                if not (scoring.direct and scoring.count == 1):
+                if where or not (scoring.direct and scoring.count == 1):  # a pool tells of errors
                     dispatcher = cleanup.enter_context(scoring.pooled())
                     # In a block, a point would be finished for a while before it is in the file.
                     dispatcher.alone |= not isinstance(where, bool)
@@ -162,10 +162,11 @@ class FrontRun:
             if evaluator.nfev:
                 return "No design was found: every point failed, or had an output of NaN or inf."
             return "No point has been evaluated."
-        outputs, missed = evaluator.found[closest].outputs, evaluator.since(closest)[1][0]  # type: ignore[union-attr]
+        specs, missed = self.objectives.specs, evaluator.since(closest)[1][0]
+        outputs = evaluator.rows([closest])[0, evaluator.width - len(specs) :]
         flaws = [
-            f"has {name} = {float(outputs[name]):.6g}, outside ({low:g}, {high:g})"  # type: ignore[index]
-            for (name, low, high), excess in zip(self.objectives.specs, missed, strict=True)
+            f"has {name} = {value:.6g}, outside ({low:g}, {high:g})"
+            for (name, low, high), value, excess in zip(specs, outputs, missed, strict=True)
             if excess > 0
         ]
         flaws += [] if evaluator.allowed[closest] else ["violates the constraints"]

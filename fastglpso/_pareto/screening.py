@@ -23,6 +23,8 @@ _CLOUD = 30  # and so many give the steps of `Variation.differ`
 _CENTRES = 10  # random designs that stand for the front
 _RESOLUTION = 1e-3  # of the box. Points that are closer, such as a gradient's, count as one
 _CANDIDATES = 600  # for one choice of children; more find better ones, at a cost in time
+_CROWDED = 1e-3  # the promise that is left to a child which a chosen one would dominate
+_FAR = 10.0  # in the scale of the front. Wilder predictions count as this
 _TREND = 100.0  # the weight of the quadratic in the kernel
 _SMOOTHING = 1e-3  # keeps the fit solvable, and calm where values are rough
 
@@ -52,7 +54,7 @@ def screened(variation: Variation, evaluator: Evaluator, count: int) -> Floats:
     for spec, values in zip(evaluator.objectives.specs, predicted[archive.count :], strict=True):
         promise -= (values < spec.low) | (values > spec.high)
     promise[np.isnan(promise) | evaluator.knows(children)] = -np.inf
-    return children[_choose(np.nan_to_num(scaled.clip(-9, 9)), promise, count)]
+    return children[_choose(np.nan_to_num(scaled.clip(-_FAR, _FAR)), promise, count)]
 
 
 def _choose(scaled: Floats, promise: Floats, count: int) -> list[int]:
@@ -61,7 +63,7 @@ def _choose(scaled: Floats, promise: Floats, count: int) -> list[int]:
     for _ in range(count):
         chosen.append(best := int(promise.argmax()))
         lead = (scaled[:, best, None] - scaled).max(axis=0)
-        promise = np.minimum(promise, np.maximum(lead, 1e-3 * promise))
+        promise = np.minimum(promise, np.maximum(lead, _CROWDED * promise))
         promise[best] = -np.inf
     return chosen
 
