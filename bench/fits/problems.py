@@ -1,4 +1,4 @@
-"""Fits of made-up data, in three sets. Each function returns a `Fit`.
+"""Fits of made-up data, in two sets. Each function returns a `Fit`.
 
 EVERYDAY have bounds and a poor start. AWKWARD have data in the units it came in, and a guess that
 is wrong by orders of magnitude. Both guided the design. HELD_OUT, in held_out.py, did not.
@@ -22,6 +22,7 @@ class Fit:
     bounds: list = None  # (low, high) for each variable, or (low, high, "log")
     slack: float = SLACK
     loss: str = "linear"
+    data: object = 0.0  # what the residuals subtract from the model
 
     @cached_property
     def least(self):
@@ -42,11 +43,18 @@ class Fit:
     def solved(self, value):
         return bool(value <= self.least * (1 + self.slack))
 
+    def rounded(self, p):
+        """The residuals of a model that prints six figures."""
+        model = self.residuals(p) + self.data
+        scale = 10.0 ** (5 - np.floor(np.log10(abs(model) + 1e-290)))
+        return np.rint(model * scale) / scale - self.data
+
 
 def noisy(model, x, truth, sigma, rng, **rest):
     y = model(x, *truth)
     y = y + sigma * rng.normal(size=y.shape)
-    return Fit(lambda p: ((model(x, *p) - y) / sigma).ravel(), truth, **rest)
+    data = np.ravel(y / sigma)
+    return Fit(lambda p: np.ravel(model(x, *p) / sigma) - data, truth, data=data, **rest)
 
 
 def load(function):

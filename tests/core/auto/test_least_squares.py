@@ -163,3 +163,18 @@ def test_scans_use_a_jacobian_too():
         for seed in seeds(5)
     ]
     assert sum(value < NOISE @ NOISE for value in found) >= 4
+
+
+def two_waves(p):
+    return p[0] * np.sin(p[1] * T) + p[2] * np.sin(p[3] * T) - np.sin(2 * T) - np.sin(7 * T) - NOISE
+
+
+@pytest.mark.parametrize("stop_at", [3, 40, 75, 130, 190])
+def test_a_resumed_fit_has_the_same_bits(tmp_path, stop_at):
+    call = {"bounds": [(0, 10)] * 4, "x0": [1, 4, 1, 5], "seed": 0}
+    whole = fit(two_waves, **call)
+    path = tmp_path / "fit.ckpt"
+    fit(two_waves, **call, checkpoint=path, callback=lambda state: state.nfev >= stop_at)
+    resumed = fit(two_waves, **call, checkpoint=path)
+    assert whole.nfev > stop_at
+    assert (resumed.x.tolist(), resumed.nfev) == (whole.x.tolist(), whole.nfev)

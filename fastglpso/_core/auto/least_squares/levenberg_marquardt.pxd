@@ -23,7 +23,7 @@ cdef class LevenbergMarquardt(LocalSearch):
     # Per variable
     cdef double* x
     cdef double* candidate
-    cdef double* mended            # the candidate, moved back to the floor of the valley
+    cdef double* mended            # the candidate, with the linear variables solved for
     cdef double* linear            # 1 for those that enter the residuals linearly, all at once
     cdef double* errors            # at the best end so far, for residuals of unit variance
     cdef double* least_sizes       # 1 for those whose x0 is taken for zero
@@ -101,7 +101,6 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef void project(self) noexcept nogil
     cdef void plan_step(self) noexcept nogil
     cdef void place(self, double* point, const double* origin, Jacobian model) noexcept nogil
-    cdef bint corrects(self) noexcept nogil
     cdef void judge_mended(self) noexcept nogil
     cdef void conclude(self, const double* point, double value) noexcept nogil
     cdef double negligible(self) noexcept nogil

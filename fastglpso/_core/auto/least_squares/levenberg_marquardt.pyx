@@ -2,13 +2,10 @@
 
 An iteration takes the Jacobian J and minimizes |r + J s| over the steps s that stay inside the
 bounds and the trust region. Near a good fit it converges in a few iterations. Far from one, steps
-leave the curved valleys of the sum of squares, so a step that disappoints is mended:
-
-- Most models are linear in some variables: heights, offsets, coefficients. The search finds out
-  which, does not damp them, and solves for them exactly at the end of the step. That is variable
-  projection (Golub and Pereyra 1973), in the form of Hong, Zach and Fitzgibbon (2017).
-- Without any, it solves again with the residuals that the step really gave: a second-order
-  correction (Fletcher 1982), which costs one evaluation.
+leave the curved valleys of the sum of squares. But most models are linear in some variables:
+heights, offsets, coefficients. The search finds out which, does not damp them, and mends a step
+that disappoints by solving for them exactly at its end. That is variable projection (Golub and
+Pereyra 1973), in the form of Hong, Zach and Fitzgibbon (2017).
 
 Each difference is as long as balances the curvature against the noise of the residuals, which is
 measured (Moré and Wild 2011): a model may be rounded, or come from a solver with a tolerance.
@@ -37,6 +34,7 @@ cdef double SMOOTH = 1e-12, MOST_ROUGHNESS = 1e-2
 # The trust region. A step's ratio is its reduction over the predicted one.
 cdef double FIRST_REACH = 1.0, MOST_REACH = 100.0
 cdef double POOR_RATIO = 0.25, GOOD_RATIO = 0.7
+cdef double WORTH_MENDING = 0.1  # the least share that it must add to the step's gain
 cdef double FAR = 0.5  # an undamped step of this length makes it worth looking for linear variables
 cdef double NONLINEARITY = 1e-5  # the most that a linear variable shows, over its whole size
 
@@ -421,7 +419,8 @@ cdef class LevenbergMarquardt(LocalSearch):
         self.judge_projection(dot(self.scratch, self.scratch, self.m) + self.projection.remainder())
 
     cdef void judge_projection(self, double expected) noexcept nogil:
-        if expected < min(self.value, self.candidate_value):
+        cdef double gained = self.value - self.candidate_value if self.value < INFINITY else 0.0
+        if expected < min(self.value, self.candidate_value - WORTH_MENDING * gained):
             self.phase = MENDING
         else:
             self.conclude(self.candidate, self.candidate_value)
@@ -480,33 +479,10 @@ cdef class LevenbergMarquardt(LocalSearch):
     cdef void judge_trial(self) noexcept nogil:
         cdef double gain = self.value - self.candidate_value
         cdef bint is_poor = self.value == INFINITY or not gain > GOOD_RATIO * fabs(self.predicted)
-        if is_poor and is_finite(self.candidate_value):
-            if self.projects:
-                self.project()
-                return
-            if self.value < INFINITY and self.corrects():
-                self.phase = MENDING
-                return
-        self.conclude(self.candidate, self.candidate_value)
-
-    cdef bint corrects(self) noexcept nogil:
-        """Solve again, as if the model had foretold the residuals at the end of the step."""
-        cdef double* target = self.jacobian.target
-        cdef double* first = self.projection.step
-        cdef double expected
-        self.jacobian.target = self.projection.target
-        copy(self.scratch, self.trial, self.m)
-        self.jacobian.split(self.scratch, self.jacobian.target)
-        self.jacobian.add_step(self.jacobian.target, -1.0)
-        copy(first, self.jacobian.step, self.n)
-        self.jacobian.solve(self.damping, True)
-        expected = dot(self.scratch, self.scratch, self.m) + self.jacobian.remainder()
-        self.jacobian.target = target
-        self.place(self.mended, self.x, self.jacobian)
-        add_scaled(self.jacobian.step, -1.0, first, self.n)
-        return self.jacobian.length() < self.step_length and (
-            expected < min(self.value, self.candidate_value) - 0.1 * self.predicted
-        )
+        if is_poor and self.projects and is_finite(self.candidate_value):
+            self.project()
+        else:
+            self.conclude(self.candidate, self.candidate_value)
 
     cdef void judge_mended(self) noexcept nogil:
         if self.candidate_value < min(self.scores[0].value, self.value):

@@ -15,7 +15,7 @@ cdef enum:  # tasks
 cdef class Restarts(LevenbergMarquardt):
     # Per variable
     cdef double* chosen            # the best start so far
-    cdef double* redrawn           # positive for those that are drawn; in a scan, their share of it
+    cdef double* redrawn           # the share of the scan that changes each
     cdef double* heights           # one more than the linear variable that scales its effect, or 0
     cdef double* tried             # 1 for those that this sweep has scanned
     cdef double* lengths           # `length_of` each at the best optimum
@@ -30,7 +30,6 @@ cdef class Restarts(LevenbergMarquardt):
     cdef public double gained_at   # and the evaluations spent by then. Since then:
     cdef public double samples
     cdef public double sweeps      # over all components
-    cdef public bint has_redrawn   # whether this sweep has sampled the undetermined variables
 
     cdef void choose_start(self, bint scans) noexcept nogil  # by a scan, or a projected sample
     # After each turn, given the evaluations so far: whether the best fit has stood for long enough.
@@ -46,10 +45,10 @@ cdef class Restarts(LevenbergMarquardt):
     cdef double draw_open(self, int d, double centre, double decades) noexcept nogil
     cdef void differentiate_scaled(self) noexcept nogil
     cdef void begin_scan(self) noexcept nogil
-    cdef bint mark_undetermined(self, const double* errors) noexcept nogil
     cdef void mark_weakest(self, const double* errors) noexcept nogil
     cdef void draw_scan_point(self, double* point) noexcept nogil
     cdef double draw_for_scan(self, int d) noexcept nogil
     cdef bint may_flip(self) noexcept nogil
     cdef void judge_scanned(self, int i) noexcept nogil
+    cdef double correlation(self, const double* v) noexcept nogil
     cdef double measure_doubt(self) noexcept nogil

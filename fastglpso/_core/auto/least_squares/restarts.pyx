@@ -35,12 +35,14 @@ cdef double OFFSET = 0.01  # a variable whose length is a smaller share of it is
 
 # A scan has points for each length in a variable's range, within limits, and more with each sweep.
 cdef double SCAN_DENSITY = 2.0, LEAST_SCAN = 12.0, MOST_SCAN = 300.0, SCAN_GROWTH = 1.5
+# A variable with between so many lengths in its size is like a frequency, and is scanned evenly.
+cdef double FINE = 20.0, FINEST = 1e4
 cdef double ALL_AT_ONCE = 0.4  # the share of its points that redraw a whole component
 cdef double NEW_SHAPE = 1e-4   # a change with less of its square outside the span of J counts less,
 cdef double WRONG_SIGN = 0.3   # and so does one that helps only if it is turned upside down
 
 # The best fit must stand for PATIENCE times its doubt, per variable and per nonlinear variable.
-cdef double PATIENCE = 6.0, UNCONFIRMED = 3.0  # the latter times as long, if one start reached it
+cdef double PATIENCE = 6.0, UNCONFIRMED = 6.0  # times as long, if no independent start reached it
 cdef double NOTABLE = 0.01  # the share of the value that a gain must have to restart the wait
 # Factors of doubt: a weak or a strong pattern, no way to tell, a wasted variable, a bound.
 cdef double WEAK = 4.0, STRONG = 20.0, UNORDERED = 3.0, WASTEFUL = 3.0, BOUNDED = 2.0
@@ -59,7 +61,7 @@ cdef class Restarts(LevenbergMarquardt):
         self.redrawn, self.heights = self.chosen + self.n, self.chosen + 2 * self.n
         self.tried, self.lengths = self.chosen + 3 * self.n, self.chosen + 4 * self.n
         return arena.keep(name, self, dict.fromkeys((
-            "task", "merit", "draws", "samples", "sweeps", "rival", "probed_at", "has_redrawn",
+            "task", "merit", "draws", "samples", "sweeps", "rival", "probed_at",
             "hops", "doubt", "gained_at",
         )))
 
@@ -69,14 +71,10 @@ cdef class Restarts(LevenbergMarquardt):
 
     cdef void choose_start(self, bint scans) noexcept nogil:
         """A scan begins with the Jacobian at the best point."""
-        cdef int d
         self.start_from(self.problem.best, self.problem.best_score[0], True)
         copy(self.chosen, self.problem.best, self.n)
         self.task, self.hops, self.merit = SCAN, scans, INFINITY
         if not scans:
-            self.samples += 1.0
-            for d in range(self.n):
-                self.redrawn[d] = not self.linear[d]
             self.begin_sample()
 
     cdef void offer(self, const double* point, double merit) noexcept nogil:
@@ -140,7 +138,8 @@ cdef class Restarts(LevenbergMarquardt):
 
     cdef void begin_sample(self) noexcept nogil:
         """A large one finds narrow basins, and a small one keeps the starts diverse."""
-        cdef double size = SAMPLE_SIZE * (1.0 + dot(self.redrawn, self.redrawn, self.n))
+        cdef double size = SAMPLE_SIZE * (1.0 + self.n - self.linear_count)
+        self.samples += 1.0
         size *= 1.0 + SAMPLE_GROWTH * self.samples
         self.task, self.draws = SAMPLING, floor(1.0 + 2.0 * size * draw_uniform(self.rng))
         if self.linear_count:
@@ -176,8 +175,6 @@ cdef class Restarts(LevenbergMarquardt):
             centre = self.problem.best[d] if from_best else self.problem.guess[d]
             if self.linear[d]:  # the model is then small, and the projection loses no digits
                 point[d] = 0.0
-            elif not self.redrawn[d]:
-                point[d] = self.x[d]
             elif self.problem.unit[d]:
                 point[d] = self.draw_open(
                     d, centre, decades * 0.7 * (common + draw_normals(self.rng, 1)[0])
@@ -271,11 +268,6 @@ cdef class Restarts(LevenbergMarquardt):
         cdef int d
         self.task = SCAN
         self.jacobian.write_errors(self.mended)
-        multiply(self.mended, sqrt(self.value / self.m), self.n)
-        if not self.has_redrawn and self.mark_undetermined(self.mended):
-            self.has_redrawn = True
-            self.begin_sample()
-            return
         self.mark_weakest(self.mended)
         copy(self.candidate, self.x, self.n)
         for d in range(self.n):  # a component of height zero would show nothing
@@ -292,14 +284,6 @@ cdef class Restarts(LevenbergMarquardt):
         self.jacobian.split(self.spare, self.jacobian.target)
         self.phase = SCANNING
         self.draws = floor(count * portable_pow(SCAN_GROWTH, min(self.sweeps, 8.0)))
-
-    cdef bint mark_undetermined(self, const double* errors) noexcept nogil:
-        cdef int d
-        for d in range(self.n):
-            self.redrawn[d] = self.problem.kinds[d] == REAL and not (
-                self.linear[d] or errors[d] < min(self.size_of(d, self.x[d]), fabs(self.x[d]))
-            )
-        return dot(self.redrawn, self.redrawn, self.n) > 0.0
 
     cdef void mark_weakest(self, const double* errors) noexcept nogil:
         """The component that is least significant, of those that this sweep has not had."""
@@ -321,7 +305,7 @@ cdef class Restarts(LevenbergMarquardt):
             self.redrawn[d] = not self.linear[d]
         if not left:
             clear(self.tried, self.n)
-            self.sweeps, self.has_redrawn = self.sweeps + 1.0, False
+            self.sweeps += 1.0
 
     cdef void draw_scan_point(self, double* point) noexcept nogil:
         """It changes one variable of the component, or all of them."""
@@ -338,6 +322,7 @@ cdef class Restarts(LevenbergMarquardt):
     cdef double draw_for_scan(self, int d) noexcept nogil:
         cdef double share = draw_uniform(self.rng), x = self.x[d], other
         cdef double decades = self.draw_decades()
+        cdef double resolution = self.size_of(d, x) / self.length_of(d)
         cdef int kind = draw_index(self.rng, 5)
         if kind == 0 and not self.problem.logs[d]:  # beyond the reach of a local search, but near
             other = 0.1 * self.length_of(d) * portable_pow(300.0, share)
@@ -346,11 +331,14 @@ cdef class Restarts(LevenbergMarquardt):
                 return other
         if not self.problem.unit[d]:
             return self.draw_bounded(d, share, decades if kind == 1 else 0.0)
+        if kind == 2:
+            return self.draw_open(d, self.problem.guess[d], decades * (4.0 * share - 2.0))
+        if kind == 3 or FINE < resolution < FINEST:
+            other = x if fabs(x) > fabs(self.problem.unit[d]) else self.problem.unit[d]
+            return self.draw_open(d, 3.0 * share * other, 0.0)
         if kind == 1:  # components are alike, so another variable may tell the scale
-            other = self.x[draw_index(self.rng, self.n)] if draw_index(self.rng, 3) else 0.0
-            return self.draw_open(d, 2.0 * share * (other or self.problem.unit[d]), 0.0)
-        other = self.problem.guess[d] if kind == 2 else x
-        return self.draw_open(d, other, decades * (4.0 * share - 2.0))
+            return self.draw_open(d, 2.0 * share * self.x[draw_index(self.rng, self.n)], 0.0)
+        return self.draw_open(d, x, decades * (4.0 * share - 2.0))
 
     cdef bint may_flip(self) noexcept nogil:
         """Whether the height of the scanned component can change its sign."""
@@ -392,13 +380,17 @@ cdef class Restarts(LevenbergMarquardt):
                 if self.jacobian.norms[d]:
                     self.lengths[d] = self.length_of(d)
 
+    cdef double correlation(self, const double* v) noexcept nogil:
+        """With the next, or the next but one: two series may alternate, as complex numbers do."""
+        return max(dot(v, v + 1, self.m - 1), dot(v, v + 2, max(self.m - 2, 0)))
+
     cdef double measure_doubt(self) noexcept nogil:
         """A wrong fit leaves a pattern in its residuals, wastes variables or ends on a bound.
 
         The test for a pattern is the correlation of neighbours (Durbin and Watson 1950). It is
         blind where the data are not in order, which the model's own slopes then show.
         """
-        cdef double correlation = dot(self.residuals, self.residuals + 1, self.m - 1) / self.value
+        cdef double correlation = self.correlation(self.residuals) / self.value
         cdef double smoothness = 0.0, doubt = 1.0, error
         cdef bint is_sharp = self.m >= ENOUGH and self.n - self.linear_count <= FEW, is_wasteful = False
         cdef const double* column
@@ -407,7 +399,7 @@ cdef class Restarts(LevenbergMarquardt):
             return 0.0
         for d in range(self.jacobian.rank):
             column = self.jacobian.columns + self.jacobian.order[d] * self.m
-            smoothness += dot(column, column + 1, self.m - 1) / self.jacobian.rank
+            smoothness += self.correlation(column) / self.jacobian.rank
         for d in range(self.n):
             error = self.errors[d] * sqrt(self.value / self.m)
             is_wasteful |= not error < self.size_of(d, self.x[d])
@@ -423,18 +415,20 @@ cdef class Restarts(LevenbergMarquardt):
         return 0.0 if doubt == 1.0 and is_sharp and correlation < WHITE else doubt
 
     cdef bint is_settled(self, double spent) noexcept nogil:
-        cdef double best = self.problem.best_score.value, hits = min(self.optima.hits[0], 2.0)
+        cdef double best = self.problem.best_score.value, hits = self.optima.hits[0]
         cdef double patience = (self.n + 2.0) * min(self.n - self.linear_count + 1.0, 12.0)
-        cdef bint all_agree = self.optima.hits[0] == self.optima.starts >= 3.0
+        cdef bint all_agree = hits == self.optima.starts >= 3.0
         if not best > (1.0 - NOTABLE) * self.rival or not self.rival:
             self.rival, self.gained_at = best, spent
-            self.samples, self.sweeps, self.has_redrawn = 0.0, 0.0, False
+            self.samples = self.sweeps = 0.0
             clear(self.tried, self.n)
         if self.has_errors and (not self.doubt or (all_agree and self.doubt == 1.0)):
             return True
-        patience *= PATIENCE * self.doubt * (UNCONFIRMED * (2.0 - hits) or 1.0)
+        patience *= PATIENCE * self.doubt
+        if hits < max(self.optima.starts, 2.0):
+            patience *= max(UNCONFIRMED / (1.0 + hits), 1.0)
         # A fit that took long to find is a sign of more to find.
-        patience = max(patience, self.gained_at * portable_pow(0.5, hits - 1.0))
+        patience = max(patience, self.gained_at * portable_pow(0.5, min(hits, 2.0) - 1.0))
         return self.has_errors and spent - self.gained_at > patience and (
             self.sweeps > 0.0 or all_agree
         )
