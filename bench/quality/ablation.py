@@ -82,6 +82,21 @@ def run_needle(dim, seed, options):
     return Outcome(result.fun, result.fun < 1e-8, result.nfev)
 
 
+def run_resonance(inductance, seed, options):
+    """Fit a coil's resistance, inductance and capacitance to its impedance."""
+    omega = np.logspace(2, 7, 40)
+
+    def impedance(x):
+        return 1 / (1 / (x[0] + 1j * omega * x[1]) + 1j * omega * x[2])
+
+    def misfit(x):
+        return np.sum(np.abs(impedance(x) / measured - 1) ** 2)
+
+    measured, bounds = impedance([30, inductance, 4e-8]), [(1e-2, 1e6), (1e-8, 1), (1e-12, 0.1)]
+    result = fastglpso.optimize(misfit, bounds, seed=seed, options=options)
+    return Outcome(result.fun, result.fun < 1e-10, result.nfev)
+
+
 def run_cluster(name, seed, options):
     fun, bounds, least = gradient_problems.clusters()[name]
     settings = {"jac": True, "maxfev": 5000, "target": least + 1e-4, "options": options}
@@ -118,72 +133,76 @@ def run_asynchronously(function, seed, options):
 
 
 CHEAP_MIXED = ["wall", "coating", "line_shapes", "gearbox", "placement"]
+RUGGED = [3, 4, 15, 16, 17, 18, 20, 21, 22, 23]
 EXPERIMENTS = [
     on_suite(
-        "BBOB, 5 D, 20 per variable", ["first start, on a model"],
-        targets, "bbob", dims=[5], budgets=[20], instances=up_to(5),
+        "BBOB, 5 D, 20 per variable", ["trust region"],
+        targets, "bbob", dims=[5], budgets=[20], instances=up_to(10),
     ),
     on_suite(
-        "BBOB from x0, 5 D, 20 per variable", ["x0, on a model"],
-        targets, "bbob-unbounded", dims=[5], budgets=[20], instances=up_to(5),
-    ),
-    on_suite(
-        "BBOB from x0, 5 D, 300 per variable", ["x0"],
-        targets, "bbob-unbounded", dims=[5], budgets=[300], instances=up_to(4),
+        "BBOB from x0, 5 D, 20 per variable", ["trust region"],
+        targets, "bbob-unbounded", dims=[5], budgets=[20], instances=up_to(10),
     ),
     on_suite(
         "BBOB at six figures, 5 D, 200 per variable", ["trust region"],
-        targets, "bbob.six-figures", dims=[5], budgets=[200], instances=up_to(3),
+        targets, "bbob.six-figures", dims=[5], budgets=[200], instances=up_to(5),
     ),
     on_suite(
-        "BBOB, 5 D, 300 per variable",
-        ["SQP", "first start", "new best", "refinement", "sweeps", "polish", "large CMA-ES"],
-        targets, "bbob", dims=[5], budgets=[300], instances=up_to(5),
+        "BBOB from x0, 5 D, 300 per variable", ["x0", "offsets from x0"],
+        targets, "bbob-unbounded", dims=[5], budgets=[300], instances=up_to(5),
     ),
     on_suite(
-        "Rugged BBOB functions, 5 D, 5,000 per variable",
-        ["paused sweep", "hops", "small CMA-ES", "large CMA-ES"],
-        targets, "bbob", dims=[5], budgets=[5000], instances=up_to(5),
-        functions=[3, 4, 15, 16, 17, 18, 20, 21, 22, 23],
+        "BBOB, 5 D, 300 per variable", ["SQP", "first start", "refinement"],
+        targets, "bbob", dims=[5], budgets=[300], instances=up_to(8),
     ),
     on_suite(
-        "CEC2014, 10 D, 10,000 per variable", ["evolution"], pairs, "cec2014", 3, dims=[10],
+        "BBOB, 10 D, 1,000 per variable",
+        ["sweeps", "paused sweep", "new best", "large CMA-ES", "polish"],
+        targets, "bbob", dims=[10], budgets=[1000], instances=up_to(4),
     ),
     on_suite(
-        "Ordinary fits, no budget", ["starts", "magnitudes", "hops", "hops across decades"],
-        solved, "fits", 4,
+        "Rugged BBOB functions, 3 D, 1,300 per variable", ["hops", "small CMA-ES"],
+        targets, "bbob", dims=[3], budgets=[1300], instances=up_to(12), functions=RUGGED,
+    ),
+    on_suite(
+        "CEC2014, 10 D, 10,000 per variable", ["evolution"], pairs, "cec2014", 6, dims=[10],
+    ),
+    on_suite(
+        "Ordinary fits, no budget", ["starts", "hops", "swapped parts", "redrawn parts"],
+        solved, "fits", 5,
+    ),
+    Experiment(
+        "A resonance in a box of many decades, no budget", ["magnitudes", "hops across decades"],
+        solved, run_resonance, lambda: [2e-3, 5e-5], 15,
     ),
     Experiment(
         "A small valid region, no budget", ["search for a slope"],
         solved, run_needle, lambda: [2, 3, 4], 8,
     ),
     on_suite(
-        "A constrained design with integers, no budget", ["scales"],
-        solved, "designs", 20, functions=["pressure_vessel"],
-    ),
-    on_suite(
-        "BBOB with integers, 5 D, 4,000 per variable", ["first descent"],
-        targets, "bbob-mixint", dims=[5], budgets=[4000], instances=[1],
-    ),
-    on_suite(
         "BBOB with constraints, 5 D, 300 per variable", ["landing"],
         targets, "bbob-constrained", dims=[5], budgets=[300], instances=[1],
     ),
     on_suite(
-        "Problems with choices, 100 evaluations", ["first model", "Gaussian process"],
-        pairs, "mixed", 10, budgets=[100], functions=CHEAP_MIXED,
+        "A constrained design with integers, no budget", ["scales"],
+        solved, "designs", 20, functions=["pressure_vessel"],
     ),
     on_suite(
-        "BBOB with integers, 5 D, 1,000 per variable", ["sweeps", "hops", "large CMA-ES"],
-        targets, "bbob-mixint", dims=[5], budgets=[1000], instances=up_to(3),
+        "Problems with choices, 100 evaluations", ["first model", "Gaussian process"],
+        pairs, "mixed", 30, budgets=[100], functions=CHEAP_MIXED,
+    ),
+    on_suite(
+        "BBOB with integers, 10 D, 2,000 per variable",
+        ["first descent", "sweeps", "hops", "large CMA-ES"],
+        targets, "bbob-mixint", budgets=[2000], instances=up_to(2),
     ),
     Experiment(
-        "Fits from guesses that are far off", ["Levenberg-Marquardt"],
-        solved, run_fit, lambda: fit_problems.AWKWARD, 3,
+        "`fit` with guesses that are far off", ["scans", "starts", "finish"],
+        solved, run_fit, lambda: fit_problems.AWKWARD, 4,
     ),
     Experiment(
-        "Clusters with gradients, 5,000 evaluations", ["basin hopping"],
-        solved, run_cluster, lambda: ["13 atoms", "16 atoms", "19 atoms"], 6,
+        "Clusters of atoms with gradients, 5,000 evaluations", ["basin hopping"],
+        solved, run_cluster, lambda: ["13 atoms", "16 atoms", "19 atoms"], 5,
     ),
     Experiment(
         "Ordinary fits, no budget; cost in rounds of 8 workers", ["in step"],
@@ -191,7 +210,7 @@ EXPERIMENTS = [
     ),
     Experiment(
         f"BBOB, 10 D, 500 per variable, {WORKERS} asynchronous workers", ["standby", "surrogate"],
-        targets, run_asynchronously, lambda: up_to(24), 2,
+        targets, run_asynchronously, lambda: up_to(24), 1,
     ),
 ]  # fmt: skip
 
@@ -224,7 +243,7 @@ def compare(experiment, part, whole, repeats):
         f"`{part}`",
         experiment.about,
         verdict,
-        len(paired),
+        f"{sum(a != b for a, b in paired)} of {len(paired)}",
         f"{score.__name__} {np.mean([score(b, b) for b in whole]):.3f}",
         f"{change:+.3f} ± {error:.3f}",
         f"{np.exp(growth):.2f} ± {np.exp(growth) * growth_error:.2f}",
@@ -243,7 +262,7 @@ def main():
     arguments = parser.parse_args()
     if not set(arguments.parts) <= set(known):
         parser.error(f"--parts must be among {','.join(known)}; got {arguments.parts}")
-    header = ["Part", "Problems", "It gives", "Runs", "Score", "Without it", "Cost without it"]
+    header = ["Part", "Problems", "It gives", "Changed", "Score", "Without it", "Cost without it"]
     rows = []
     print(markdown.table(header, rows, names=3))
     for experiment in EXPERIMENTS:
