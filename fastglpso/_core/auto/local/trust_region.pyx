@@ -423,8 +423,11 @@ cdef class TrustRegion(LocalSearch):
 
     cdef void finish(self, int ending) noexcept nogil:
         """An end that is to count as agreeing with others must not owe that to a plateau."""
+        cdef int j
         if ending != STALLED:
             self.error = 2.0 * (self.miss() + self.negligible()) + max(self.promise, 0.0)
+            for j in range(self.m):  # an equality is met anywhere within its tolerance
+                self.error += self.subproblem.price_of(j) * self.problem.conditions.tolerance[j]
         if ending == CONVERGED and self.problem.open_ended and (
             self.optima.compare(self.found, self.found_score[0], self.error) >= SAME
         ):
