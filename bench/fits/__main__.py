@@ -1,6 +1,6 @@
 """How often `fit` finds the best fit, and at what cost, beside SciPy's `least_squares`.
 
-    python -m bench.fits nist everyday --seeds 5
+python -m bench.fits nist everyday --seeds 5
 """
 
 import argparse
@@ -142,7 +142,9 @@ def size():
         jacobians = peak / (8 * 50 * count)
         each = 1e3 * seconds / result.nfev
         lines.append([f"{count:,}", f"{jacobians:.1f}", f"{result.nfev:,}", f"{each:.2f} ms"])
-    return markdown.table(["Residuals", "Memory, in Jacobians", "Evaluations", "Time for each"], lines)
+    return markdown.table(
+        ["Residuals", "Memory, in Jacobians", "Evaluations", "Time for each"], lines
+    )
 
 
 TABLES = {

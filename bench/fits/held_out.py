@@ -36,7 +36,9 @@ def epidemic(rng):
         return reported * integrate.odeint(rates, [1, seeded, 0], t, rtol=1e-6, atol=1e-12)[:, 1]
 
     bounds = [(0.05, 5), (0.02, 2), (1e-9, 1e-2, "log"), (10, 1e7, "log")]
-    return noisy(model, np.arange(120.0), (0.55, 0.2, 2e-5, 4e4), 40, rng, bounds=bounds, slack=1e-3)
+    return noisy(
+        model, np.arange(120.0), (0.55, 0.2, 2e-5, 4e4), 40, rng, bounds=bounds, slack=1e-3
+    )
 
 
 def thin_film_reflectance(rng):

@@ -212,7 +212,7 @@ cdef class LevenbergMarquardt(LocalSearch):
             self.review_differences()
 
     cdef void estimate_noise(self) noexcept nogil:
-        """The model's size is hidden in the residuals, but each term |x J| hints at it. The largest
+        """The residuals hide the model's size, but each term |x J| hints at it. The largest
         sets the rounding errors. The median is the signal, for a peak may sit on a timestamp."""
         cdef double* terms = self.jacobian.work
         cdef double term

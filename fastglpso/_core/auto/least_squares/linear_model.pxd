@@ -37,11 +37,11 @@ cdef class LinearModel:
     cdef void add_column(self, double* total, double weight, int d) noexcept nogil  # of J
     cdef void add_step(self, double* total, double weight) noexcept nogil  # R s
 
-    # Minimize |target + R s|^2 + damping |W s|^2 within the bounds or, without `clips`, within those
-    # that are zero. Returns |W s|.
+    # Minimize |target + R s|^2 + damping |W s|^2 within the bounds or, without `clips`, within
+    # those that are zero. Returns |W s|.
     cdef double solve(self, double damping, bint clips) noexcept nogil
-    # After that, damp the step until it is about as long as `radius`, and within all bounds. Returns
-    # the damping.
+    # After that, damp the step until it is about as long as `radius`, and within all bounds.
+    # Returns the damping.
     cdef double shorten(self, double radius) noexcept nogil
     cdef double reduction(self) noexcept nogil  # of the sum of squares, by the step
     cdef double remainder(self) noexcept nogil  # |target + R s|^2; that vector is left in `work`

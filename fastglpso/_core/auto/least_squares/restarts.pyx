@@ -3,12 +3,13 @@
 A *projected sample* draws the nonlinear variables and solves for the linear ones at each point. So
 a peak in the right place counts as good, however wrong its height was guessed.
 
-A *scan* leaves the best optimum along one variable. A wrong fit of several peaks, decays or waves
-is mostly right, with one of them wasted, and the scan looks for a better use of that one. Each point
-changes the residuals r by some vector c. Its merit is the least |r + a c + J s| over all a and s:
-what would be left with a new component of that shape, and all else fitted again. That is a step of
-orthogonal matching pursuit (Pati, Rezaiifar and Krishnaprasad 1993), for one evaluation, and it
-need not know which variables make up a component.
+A *scan* leaves the best optimum along the variables of one component. A wrong fit of several peaks,
+decays or waves is mostly right, with one of them wasted, and the scan looks for a better use of it.
+Each point changes the residuals r by some vector c. Its merit is the least |r + a c + J s| over all
+a and s: what would be left with a new component of that shape, and all else fitted again. That is a
+step of orthogonal matching pursuit (Pati, Rezaiifar and Krishnaprasad 1993), for one evaluation.
+
+The residuals also tell how long to go on: see `measure_doubt`.
 """
 
 cimport cython
@@ -17,7 +18,6 @@ from libc.math cimport INFINITY, fabs, floor, sqrt
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.least_squares.levenberg_marquardt cimport PROJECTING, SCANNING, TRYING
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.auto.problem cimport REAL
 from fastglpso._core.auto.search cimport CONVERGED
 from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.linear_algebra cimport add_scaled, clear, clip, copy, dot, is_finite, multiply
@@ -41,15 +41,19 @@ cdef double ALL_AT_ONCE = 0.4  # the share of its points that redraw a whole com
 cdef double NEW_SHAPE = 1e-4   # a change with less of its square outside the span of J counts less,
 cdef double WRONG_SIGN = 0.3   # and so does one that helps only if it is turned upside down
 
-# The best fit must stand for PATIENCE times its doubt, per variable and per nonlinear variable.
-cdef double PATIENCE = 6.0, UNCONFIRMED = 6.0  # times as long, if no independent start reached it
+# The best fit must stand for PATIENCE evaluations times its doubt, per pair of a variable and a
+# nonlinear one, and UNCONFIRMED times as long if no independent start has reached it.
+cdef double PATIENCE = 6.0, MOST_COUNTED = 300.0, UNCONFIRMED = 6.0
+# There are so many starts per nonlinear variable, or fewer if all of them agree.
+cdef double STARTS = 0.75, MOST_STARTS = 8.0, LEAST_AGREEING = 3.0, MOST_AGREEING = 5.0
 cdef double NOTABLE = 0.01  # the share of the value that a gain must have to restart the wait
 # Factors of doubt: a weak or a strong pattern, no way to tell, a wasted variable, a bound.
 cdef double WEAK = 4.0, STRONG = 20.0, UNORDERED = 3.0, WASTEFUL = 3.0, BOUNDED = 2.0
-cdef double SIGNIFICANT = 2.5, STRONG_CORRELATION = 0.6  # the former in standard deviations
-# There is no doubt of a fit with enough residuals and few nonlinear variables, if each of those is
-# so many standard errors from zero and the residuals are this little correlated.
-cdef double ENOUGH = 20.0, FEW = 4.0, SHARP = 5.0, WHITE = 0.3
+cdef double SIGNIFICANT = 2.5  # standard deviations of the correlation, which is then a pattern
+cdef double SLIGHT = 0.05, STRONG_CORRELATION = 0.6
+# There is no doubt of a fit if each nonlinear variable is SHARP standard errors from zero, and the
+# residuals are less correlated than WHITE. They must be ENOUGH for a FEW, or else AMPLE for each.
+cdef double SHARP = 5.0, WHITE = 0.3, ENOUGH = 20.0, FEW = 4.0, AMPLE = 100.0
 cdef double EXACT = 1e-10  # of the signal: nor of residuals that are this small
 
 
@@ -392,7 +396,9 @@ cdef class Restarts(LevenbergMarquardt):
         """
         cdef double correlation = self.correlation(self.residuals) / self.value
         cdef double smoothness = 0.0, doubt = 1.0, error
-        cdef bint is_sharp = self.m >= ENOUGH and self.n - self.linear_count <= FEW, is_wasteful = False
+        cdef double nonlinear = self.n - self.linear_count
+        cdef bint is_sharp = self.m >= (ENOUGH if nonlinear <= FEW else AMPLE * nonlinear)
+        cdef bint is_wasteful = False
         cdef const double* column
         cdef int d
         if self.value == 0.0 or (self.linear_count == self.n and self.ending == CONVERGED):
@@ -406,7 +412,7 @@ cdef class Restarts(LevenbergMarquardt):
             is_sharp &= self.linear[d] != 0.0 or SHARP * error < fabs(self.x[d])
         if sqrt(self.value) < EXACT * self.signal and not is_wasteful:
             return 0.0
-        if correlation * sqrt(self.m) > SIGNIFICANT:
+        if correlation * sqrt(self.m) > SIGNIFICANT and correlation > SLIGHT:
             doubt = STRONG if correlation > STRONG_CORRELATION else WEAK
         elif smoothness < 0.5:
             doubt = UNORDERED
@@ -415,20 +421,24 @@ cdef class Restarts(LevenbergMarquardt):
         return 0.0 if doubt == 1.0 and is_sharp and correlation < WHITE else doubt
 
     cdef bint is_settled(self, double spent) noexcept nogil:
-        cdef double best = self.problem.best_score.value, hits = self.optima.hits[0]
-        cdef double patience = (self.n + 2.0) * min(self.n - self.linear_count + 1.0, 12.0)
-        cdef bint all_agree = hits == self.optima.starts >= 3.0
+        cdef double best = self.problem.best_score.value, nonlinear = self.n - self.linear_count
+        cdef double hits = self.optima.hits[0], starts = self.optima.starts
+        cdef double patience = PATIENCE * min((self.n + 2.0) * (nonlinear + 1.0), MOST_COUNTED)
+        cdef double least_starts = min(1.0 + STARTS * nonlinear, MOST_STARTS)
+        cdef bint all_agree = hits == starts >= clip(least_starts, LEAST_AGREEING, MOST_AGREEING)
         if not best > (1.0 - NOTABLE) * self.rival or not self.rival:
             self.rival, self.gained_at = best, spent
             self.samples = self.sweeps = 0.0
             clear(self.tried, self.n)
-        if self.has_errors and (not self.doubt or (all_agree and self.doubt == 1.0)):
+        if not self.has_errors:
+            return False
+        if not self.doubt or (all_agree and self.doubt == 1.0):
             return True
-        patience *= PATIENCE * self.doubt
-        if hits < max(self.optima.starts, 2.0):
+        if not (all_agree or (self.sweeps and starts >= least_starts)):
+            return False
+        if hits < max(starts, 2.0):
             patience *= max(UNCONFIRMED / (1.0 + hits), 1.0)
         # A fit that took long to find is a sign of more to find.
-        patience = max(patience, self.gained_at * portable_pow(0.5, min(hits, 2.0) - 1.0))
-        return self.has_errors and spent - self.gained_at > patience and (
-            self.sweeps > 0.0 or all_agree
+        return spent - self.gained_at > max(
+            patience * self.doubt, self.gained_at * portable_pow(0.5, min(hits, 2.0) - 1.0)
         )
