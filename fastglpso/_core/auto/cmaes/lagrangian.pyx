@@ -8,8 +8,9 @@ measured by its spread over the generation, so that its units cancel.
 
 cimport cython
 from libc.float cimport DBL_MAX
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, NAN, fabs, sqrt
 
+from fastglpso._core.auto.local.merit cimport is_flag
 from fastglpso._core.linear_algebra cimport clear, clip, is_finite
 from fastglpso._core.score cimport better
 
@@ -48,7 +49,12 @@ cdef class Lagrangian:
                 self.values[i] = self.problem.constraint(
                     j, self.points + i * stride, search.measured + i * self.problem.measured
                 )
-            self.observe(j, count)
+            if is_flag(self.problem, j):  # it tells no distance, so it can only be a cliff
+                self.penalties[j] = 0.0
+                for i in range(count):
+                    self.values[i] = NAN if self.problem.excess(j, self.values[i]) else 0.0
+            else:
+                self.observe(j, count)
             for i in range(count):
                 if self.values[i] != self.values[i]:
                     self.merits[i].value = INFINITY
