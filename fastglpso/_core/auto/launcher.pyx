@@ -22,6 +22,7 @@ from fastglpso._core.auto.local.trust_region import TrustRegion
 cdef double REACH = 100.0            # as in origins.pyx
 cdef double SAMPLE_SHARE = 0.02      # of the budget, for the sample before the first start
 cdef double SAMPLE_GROWTH = 0.15     # of the sample with each start, and of all that is spent
+cdef double GRADIENT_SAMPLE = 10     # points before the first start, where `jac` is given
 cdef double SCALES_SAMPLE = 8        # points from which to learn the constraints' scales
 cdef double GROWTH = 3.0             # of CMA-ES's generation, from one large turn to the next
 cdef double LOCAL_RADIUS = 0.1       # below which it works in the coordinates of a local search
@@ -166,6 +167,8 @@ cdef class Launcher(Plan):
 
     cdef double sample_size(self) noexcept nogil:
         cdef double dim = self.problem.dim
+        if self.problem.has_derivatives and not self.problem.has_residuals:  # descents are cheap
+            return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, GRADIENT_SAMPLE)
         if self.table.rules.most_starts == 1.0:
             return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 2.0 * dim)
         return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 30.0 + 8.0 * dim)

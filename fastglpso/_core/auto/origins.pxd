@@ -25,6 +25,8 @@ cdef class Origins:
     cdef double* walker     # the minimum at which basin hopping stands
     cdef Score* walker_score
     cdef public double usual_change  # of the value, from one of its minima to the next
+    cdef public double stretch       # of its steps: it grows while they fall back
+    cdef public double record        # the best value of the run, when it last looked
 
     cdef int attach(self, Status status, Arena arena, MixedSpace mixed) except -1
     # Set `point` for a search that is about to start, and return its score: infinite if unknown.
@@ -38,6 +40,7 @@ cdef class Origins:
 
     # Steps
     cdef void step_from(self, Search search, const double* point, double radius) noexcept nogil
+    cdef void hop(self, Search search, double radius) noexcept nogil
     cdef void redraw_some(self) noexcept nogil
     cdef void draw_inside(self, Search search, double radius) noexcept nogil
     cdef void redraw_part(self, Search search) noexcept nogil

@@ -10,12 +10,13 @@ from libc.math cimport INFINITY, fabs
 from fastglpso._core.auto.table cimport Fact, Origin
 from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, RELATIVE
 from fastglpso._core.elementary cimport portable_exp
-from fastglpso._core.linear_algebra cimport copy, is_finite
+from fastglpso._core.linear_algebra cimport clip, copy, is_finite
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 
 cdef double REACH = 100.0  # times its scale: how far magnitudes are tried where there is no bound
 cdef double ROOM = 1.4, MOST_MARGIN = 0.35  # radii between a start inside and the region's ends
+cdef int FEW = 20          # variables
 cdef double MEMORY = 0.9   # of the usual change, from one hop to the next
 cdef int MOST_IN_PARTS = 100  # variables; finding the parts takes their square
 
@@ -40,6 +41,10 @@ cdef int count_parts(Problem problem) noexcept nogil:
     return parts if roles > 1 else 0
 
 
+# A step grows when it falls back, and else shrinks, so that about one in five falls back.
+cdef double LONGER = 1.15, SHORTER = 0.965, LONGEST_HOP = 0.5
+cdef double SAME_MINIMUM = 1e-5  # of the value; a descent that cannot win ends early
+
 @cython.final
 cdef class Origins:
     cdef int attach(self, Status status, Arena arena, MixedSpace mixed) except -1:
@@ -48,7 +53,7 @@ cdef class Origins:
         self.point = arena.numbers("origins.points", 3 * stride)
         self.mean, self.walker = self.point + stride, self.point + 2 * stride
         self.walker_score = arena.bare_scores("origins.walker_score", 1)
-        return arena.keep("origins", self, {"usual_change": None})
+        return arena.keep("origins", self, dict.fromkeys(("usual_change", "stretch", "record")))
 
     cdef int global_kind(self) noexcept nogil:
         """Magnitudes get the share of the global searches that their local ones have earned."""
@@ -67,6 +72,8 @@ cdef class Origins:
         cdef bint is_tiny = self.problem.is_tiny(point)
         if self.problem.constraints and self.problem.guessed and not self.status.totals.begun:
             is_tiny = self.problem.spans_decades()  # linear equalities may have moved x0 off zero
+        if self.problem.has_derivatives and self.problem.dim > FEW:  # some are tiny by chance
+            is_tiny = False
         return RELATIVE if self.problem.units_differ or is_tiny else LINEAR
 
     cdef Score place(self, Search search, int origin, double radius) noexcept nogil:
@@ -76,9 +83,7 @@ cdef class Origins:
         if origin == Origin.MEAN:
             copy(self.point, self.mean, self.problem.dim)
         elif origin == Origin.WALKER:
-            if not self.walker_score.violation < INFINITY:
-                self.offer_to_walker(self.problem.best, self.problem.best_score[0])
-            self.step_from(search, self.walker, radius)
+            self.hop(search, radius)
         elif origin == Origin.NEAR_BEST:
             if self.problem.dim > 2 and draw_uniform(self.problem.rng) < 0.5:
                 self.redraw_some()
@@ -120,6 +125,21 @@ cdef class Origins:
             search.rows[d] += radius * search.box.width[d] * normals[d]
         search.transform.to_plain(self.point, search.rows)
 
+    cdef void hop(self, Search search, double radius) noexcept nogil:
+        """From the walker's minimum, or from a new best one that another search has found."""
+        cdef Score best = self.problem.best_score[0]
+        cdef int d
+        if best.value != self.record or not self.walker_score.violation < INFINITY:
+            copy(self.walker, self.problem.best, self.problem.dim)
+            self.walker_score[0], self.record = best, best.value
+        self.stretch = self.stretch or 1.0
+        radius = min(radius * self.stretch, LONGEST_HOP)
+        search.transform.draw(self.local_kind(self.walker), self.walker, 0.0)
+        search.transform.from_plain(search.rows, self.walker)
+        for d in range(self.problem.dim):
+            search.rows[d] += radius * search.box.width[d] * (2 * draw_uniform(self.problem.rng) - 1)
+        search.transform.to_plain(self.point, search.rows)
+
     cdef void redraw_some(self) noexcept nogil:
         """A few neighbours in the list, since those of one part of a model are listed together."""
         cdef int dim = self.problem.dim, first = draw_index(self.problem.rng, dim), k
@@ -148,7 +168,9 @@ cdef class Origins:
     cdef void offer_to_walker(self, const double* point, Score score) noexcept nogil:
         cdef double rise = score.value - self.walker_score.value, temperature
         cdef bint moves = not better(self.walker_score[0], score, 0.0)
-        if is_finite(rise) and rise and score.violation == self.walker_score.violation:
+        cdef bint is_back = fabs(rise) <= SAME_MINIMUM * max(self.usual_change, fabs(score.value))
+        self.stretch = clip(self.stretch * (LONGER if is_back else SHORTER), 0.1, 10.0)
+        if is_finite(rise) and not is_back and score.violation == self.walker_score.violation:
             self.usual_change = self.usual_change or fabs(rise)
             self.usual_change += (1.0 - MEMORY) * (fabs(rise) - self.usual_change)
             temperature = self.status.rules.temperature * self.usual_change

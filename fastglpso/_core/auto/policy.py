@@ -134,6 +134,11 @@ def _fit_rows(traits: Traits) -> list[Row]:
     ]
 
 
+def _has_gradient(traits: Traits) -> bool:
+    """Then a descent costs tens of evaluations, and no longer tens for each variable."""
+    return traits.derivatives and not traits.residuals and traits.reals == traits.variables
+
+
 def _rows(traits: Traits) -> list[Row]:
     def local(name: str, origin: int, **columns: object) -> Row:
         return _local(traits, name, origin, **columns)
@@ -157,6 +162,7 @@ def _rows(traits: Traits) -> list[Row]:
     # CMA-ES needs more evaluations per variable, the more variables there are.
     first_cmaes = max(20.0, min(1.2 * traits.variables, 0.3 * traits.budget))
     tiny = traits.budget <= TINY_BUDGET and _suits_trust_region(traits)
+    gradient = _has_gradient(traits)
     checks = int(traits.open_ended and traits.reals > 0)
 
     return [
@@ -237,6 +243,7 @@ def _rows(traits: Traits) -> list[Row]:
             Origin.SAMPLE,
             applies=real,
             due=0.0,
+            worth=0.25 if gradient and not traits.open_ended else 1.0,
             radius=trend,
             independent=True,
             spare=True,
@@ -254,7 +261,7 @@ def _rows(traits: Traits) -> list[Row]:
         local(
             "magnitudes",
             Origin.MAGNITUDE_SAMPLE,
-            applies=traits.magnitudes and explores,
+            applies=traits.magnitudes and explores and not (gradient and traits.variables > 20),
             needs=Fact.DECADES,
             urgent=Fact.HURRIED,
             due=1.0,
@@ -290,6 +297,7 @@ def _rows(traits: Traits) -> list[Row]:
             unless=Fact.AGREED if traits.reals else 0,
             urgent=Fact.HURRIED,
             due=due(60.0, 15.0) if real else 3.0,
+            worth=0.25 if gradient else 1.0,
             first_turns=1,
             checks=checks,
             share=0.4 if real else 0.5,
@@ -333,12 +341,12 @@ def _rows(traits: Traits) -> list[Row]:
         local(
             "basin hopping",
             Origin.WALKER,
-            applies=real and explores and traits.derivatives and not traits.residuals,
+            applies=explores and gradient,
             unless=Fact.AGREED,
-            due=5.0,
-            worth=4.0,
-            radius=0.15,
-            shrinkage=0.3,
+            due=0.0,
+            worth=2.0 if traits.open_ended else 8.0,  # only independent starts can end a run
+            radius=0.14,
+            shrinkage=0.7,
         ),
         # Global searches. Differences of unordered values mean nothing to differential evolution.
         Row(
@@ -358,8 +366,8 @@ def _rows(traits: Traits) -> list[Row]:
             explores,
             unless=Fact.AGREED,
             urgent=Fact.HURRIED,
-            due=due(400.0, first_cmaes) if real else due(150.0, 30.0),
-            worth=3.0,
+            due=due(400.0, 100.0 if gradient else first_cmaes) if real else due(150.0, 30.0),
+            worth=1.0 if gradient else 3.0,
             opening_share=0.06,
             radius=WIDE_RADIUS,
             independent=True,
@@ -390,12 +398,13 @@ def _is_in_step(traits: Traits) -> bool:
 
 def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
     n, in_step = traits.variables, _is_in_step(traits) and "in step" not in without
+    gradient = _has_gradient(traits)
     return {
         "most_starts": traits.starts,
         # So many starts must agree. With more variables there is more room for another basin.
-        "agreement": min(2.5 + 0.5 * n, 8.0),
+        "agreement": min(2.5 + 0.5 * n, 6.0 if gradient and n > 100 else 8.0),
         # For which the best of several optima must stay unbeaten,
-        "patience": min(max(50.0 * n, 150.0), 600.0),
+        "patience": 150.0 if gradient else min(max(50.0 * n, 150.0), 600.0),
         # and for so many evaluations under constraints, where a few starts soon agree by chance.
         "least_wait": 600.0 if traits.constraints else 0.0,
         # While more of the starts than this find a new optimum, a better one is likely to be left.
@@ -404,7 +413,7 @@ def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
         "long_patience": 1000.0,
         # Spent before a function with one value is called flat. Less would miss small valid areas.
         "flat_budget": 2500.0,
-        "evolution_budget": EVOLUTION_BUDGET,
+        "evolution_budget": EVOLUTION_BUDGET * (10.0 if gradient else 1.0),
         # The share of a fixed budget after which differential evolution waits no longer.
         "longest_opening": 0.15,
         "in_step": in_step,
@@ -416,7 +425,7 @@ def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
             traits.polish or "standby" in without
         ),
         # Of basin hopping, as a share of the usual difference between neighbouring minima.
-        "temperature": 0.3,
+        "temperature": 0.15,
         # With integers or choices. Evaluations in all, up to which and from which they are so:
         "expensive_budget": EXPENSIVE_BUDGET if traits.reals < n else 0.0,
         "cheap_budget": 20_000.0,

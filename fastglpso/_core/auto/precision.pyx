@@ -83,6 +83,8 @@ cdef class Precision:
         cdef double size = fabs(value), place = evidence.place
         if not (evidence.values >= ENOUGH_VALUES and size < HUGE):
             return 0.0
+        if evidence.digits == 1.0 and j < self.objective:  # a yes or a no, which is exact
+            return 0.0
         if not 1.0 <= evidence.digits <= MOST_DIGITS:
             return 0.0 if evidence.is_double else 0.5 * FLT_EPSILON * size
         # So many significant digits, as with %g, or so many decimals, as with %f.

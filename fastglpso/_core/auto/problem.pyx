@@ -89,7 +89,7 @@ cdef class Problem:
         # Among values of one scale, a few are small by chance. That says nothing of their own.
         for d in range(self.dim):
             if 0.0 < fabs(self.unit[d]) < 0.2 * typical:
-                count -= 2 if fabs(self.unit[d]) > TINY * typical else count
+                count -= 2 if fabs(self.unit[d]) > TINY * typical else min(count, 100)
         self.units_differ = count <= 0
         for d in range(0 if self.units_differ else self.dim):
             if self.unit[d]:

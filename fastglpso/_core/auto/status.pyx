@@ -11,6 +11,7 @@ from fastglpso._core.score cimport better
 
 # A row's worth grows by the first with a gain, fades by the second, and stays between the others.
 cdef double REWARD = 2.0, FADING = 0.8, LEAST_WORTH = 0.25, MOST_WORTH = 8.0
+cdef double WALKER_FLOOR = 0.5  # of its first worth
 cdef double ELSEWHERE = 1e-3       # of the region: a better value any nearer is the same optimum
 cdef double SAME_VALLEY = 0.05     # of the region
 cdef double LAST_STRETCH = 0.1     # of what is spent: a small budget is left for polishing
@@ -144,6 +145,7 @@ cdef class Status:
         )
         cdef bint elsewhere = self.problem.distance(search.found, self.optima.point) > ELSEWHERE
         cdef bint is_large = row.family == CMAES and row.independent, paid
+        cdef double least
         cdef int verdict, k
         verdict = self.optima.add(
             search.found, search.found_score[0], search.error, search.flat, row.independent, refines
@@ -154,7 +156,9 @@ cdef class Status:
         self.note_roughness(search, row, verdict)
 
         if self.optima.count > 1:
-            clock.worth = clip(clock.worth * (REWARD if paid else FADING), LEAST_WORTH, MOST_WORTH)
+            # Basin hopping is a walk, most of whose steps are not meant to pay.
+            least = WALKER_FLOOR * row.worth if row.origin == Origin.WALKER else LEAST_WORTH
+            clock.worth = clip(clock.worth * (REWARD if paid else FADING), least, MOST_WORTH)
         self.charge(search, row)
         self.totals.ended += row.independent
         self.totals.large_turns += is_large
