@@ -21,6 +21,7 @@ from fastglpso._core.auto.local.trust_region import TrustRegion
 # Budgets are in evaluations per variable.
 cdef double REACH = 100.0            # as in origins.pyx
 cdef double SAMPLE_SHARE = 0.02      # of the budget, for the sample before the first start
+cdef double LINE_SHARE = 0.5         # the same for one variable, where so few points see every dip
 cdef double SAMPLE_GROWTH = 0.15     # of the sample with each start, and of all that is spent
 cdef double GRADIENT_SAMPLE = 10     # points before the first start, where `jac` is given
 cdef double SCALES_SAMPLE = 8        # points from which to learn the constraints' scales
@@ -171,6 +172,8 @@ cdef class Launcher(Plan):
             return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, GRADIENT_SAMPLE)
         if self.table.rules.most_starts == 1.0:
             return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 2.0 * dim)
+        if dim == 1.0 and not self.status.totals.begun:
+            return clip(LINE_SHARE * self.status.left, 2.0, 30.0 + 8.0 * dim)
         return clip(SAMPLE_SHARE * self.status.left * dim, 2.0, 30.0 + 8.0 * dim)
 
     cdef int grow_sample(self, Sample sample, int k, double size) noexcept nogil:

@@ -163,6 +163,11 @@ def _rows(traits: Traits) -> list[Row]:
     first_cmaes = max(20.0, min(1.2 * traits.variables, 0.3 * traits.budget))
     tiny = traits.budget <= TINY_BUDGET and _suits_trust_region(traits)
     gradient = _has_gradient(traits)
+    # On a line, half of a tiny budget samples every dip, and a search need only stay in one.
+    line = traits.variables == 1 and explores
+    descent: dict[str, object] = {"radius": trend}
+    if tiny:  # CMA-ES could not converge, so further starts go first
+        descent, first_cmaes = {"search": "trust region", "radius": 0.03 if line else 0.25}, 50.0
     checks = int(traits.open_ended and traits.reals > 0)
 
     return [
@@ -201,7 +206,7 @@ def _rows(traits: Traits) -> list[Row]:
         local(
             "first start, on a model",
             Origin.INSIDE,
-            applies=tiny and real,
+            applies=tiny and real and not line,
             search="trust region",
             urgent=Fact.FIRST,
             unless=Fact.GUESSED,
@@ -210,7 +215,7 @@ def _rows(traits: Traits) -> list[Row]:
         ),
         local("x0", Origin.BEST, urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED, **first),
         Row("search for a slope", "sample", Origin.SAMPLE, urgent=Fact.BLIND),
-        local("first start", Origin.SAMPLE, urgent=Fact.FIRST, radius=trend, **first),
+        local("first start", Origin.SAMPLE, urgent=Fact.FIRST, **descent, **first),
         # Finishing what other searches have found
         local("landing", Origin.MEAN, applies=traits.constraints > 0, urgent=Fact.INFEASIBLE_MEAN),
         local("new best", Origin.BEST, urgent=Fact.UNRECORDED, unless=Fact.EXPLORING, **start),
@@ -244,9 +249,9 @@ def _rows(traits: Traits) -> list[Row]:
             applies=real,
             due=0.0,
             worth=0.25 if gradient and not traits.open_ended else 1.0,
-            radius=trend,
             independent=True,
             spare=True,
+            **descent,
         ),
         Row(
             "starts",
