@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-PARTS = ["sqp", "model", "cmaes", "mutation", "hops", "evolution"]  # of auto, for its `_without`
 
 # One thread for every library. This must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")

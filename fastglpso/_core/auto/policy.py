@@ -284,15 +284,6 @@ def _rows(traits: Traits) -> list[Row]:
             first_turns=1,
             independent=True,
         ),
-        local(
-            "more offsets from x0",
-            Origin.OFFSET_SAMPLE,
-            applies=traits.open_guess and real and explores and traits.open_ended,
-            needs=Fact.SUSPECT,
-            clock="offsets from x0",
-            checks=6,
-            independent=True,
-        ),
         # From the best point
         Row(
             "sweeps",

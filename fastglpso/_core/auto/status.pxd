@@ -62,4 +62,5 @@ cdef class Status:
     # Steps
     cdef int budget_facts(self) noexcept nogil
     cdef bint is_final(self, Search search) noexcept nogil
-    cdef void note_roughness(self, Search search, const Row* row, int verdict) noexcept nogil
+    cdef void question_roughness(self, Search search) noexcept nogil
+    cdef void note_stall(self, Search search, const Row* row, int verdict) noexcept nogil

@@ -14,6 +14,7 @@ cdef double REWARD = 2.0, FADING = 0.8, LEAST_WORTH = 0.25, MOST_WORTH = 8.0
 cdef double WALKER_FLOOR = 0.5  # of its first worth
 cdef double ELSEWHERE = 1e-3       # of the region: a better value any nearer is the same optimum
 cdef double SAME_VALLEY = 0.05     # of the region
+cdef double FAR_BEATEN = 100.0     # times the roughness
 cdef double LAST_STRETCH = 0.1     # of what is spent: a small budget is left for polishing
 cdef double UNKNOWN_BUDGET = 1e11  # evaluations: more stands for a limit on the time alone
 cdef double LAST_DIGITS = 1e-12    # of a value
@@ -153,7 +154,8 @@ cdef class Status:
         if search.ending != CUT and (is_local or row.independent):
             self.optima.list_end(search.found, search.found_score[0], search.error, row.independent)
         paid = verdict == BETTER and (elsewhere or polishes)
-        self.note_roughness(search, row, verdict)
+        self.note_stall(search, row, verdict)
+        self.question_roughness(search)
 
         if self.optima.count > 1:
             # Basin hopping is a walk, most of whose steps are not meant to pay.
@@ -179,7 +181,26 @@ cdef class Status:
         clock.turns += 1.0
         clock.checks += not ((is_local and verdict == BETTER) or self.lasting & Fact.PAUSED)
 
-    cdef void note_roughness(self, Search search, const Row* row, int verdict) noexcept nogil:
+    cdef void question_roughness(self, Search search) noexcept nogil:
+        """Steps that are far too long for a variable make a smooth function look rough.
+
+        So an estimate is dropped if it comes from a tiny point in linear coordinates, or from a
+        value that has been beaten by far. Real roughness is soon measured again.
+        """
+        cdef int objective = self.problem.precision.objective, j
+        cdef double size = self.problem.precision.evidence[objective].rough_at
+        cdef double reach = FAR_BEATEN * size * self.problem.precision.evidence[objective].roughness
+        cdef bint is_its_own = fabs(fabs(search.found_score.value) - size) <= reach
+        if not reach:
+            return
+        if fabs(fabs(self.problem.best_score.value) - size) > min(reach, 0.5 * size) or (
+            is_its_own and self.problem.is_tiny(search.found)
+            and not (search.transform.warped or self.rules.fits)
+        ):
+            for j in range(objective + 1):
+                self.problem.precision.note_roughness(j, 0.0, 0.0)
+
+    cdef void note_stall(self, Search search, const Row* row, int verdict) noexcept nogil:
         cdef bint is_local = row.family == LOCAL, final = self.is_final(search)
         if verdict == BETTER:
             self.set(Fact.ROUGH, not final and (is_local or not self.refines))

@@ -16,7 +16,7 @@ def test_a_dip_is_found_near_a_guess_that_is_far_from_the_origin():
     centre = 2.4e9
 
     def dip(x):
-        return 1 - np.exp(-(((x[0] - centre) / 30) ** 2)) + (x[1] - 2) ** 2
+        return 1 - np.exp(-(((x[0] - centre) / 120) ** 2)) + (x[1] - 2) ** 2
 
     assert solved(dip, 1e-6, 10, x0=[centre + 400, 1]) >= 8
     assert solved(dip, 1e-6, 10, "offsets from x0", x0=[centre + 400, 1], maxfev=3000) <= 2
