@@ -91,6 +91,7 @@ cdef class Sqp(LocalSearch):
     cdef double value(self) noexcept nogil
     cdef bint trusts_user(self) noexcept nogil
     cdef void begin_descent(self) noexcept nogil
+    cdef void check_end(self, bint stalled) noexcept nogil
     cdef void judge_check(self) noexcept nogil
     cdef double value_error(self) noexcept nogil
     cdef bint is_inexact(self) noexcept nogil

@@ -36,6 +36,9 @@ cdef double NO_EFFECT = 1e-10  # of the value
 cdef double INEXACT = 1e-11  # of the value: a smaller error does not trouble differences
 # A central difference is so many times as long as a forward one.
 cdef double CENTRAL = 100.0, INEXACT_CENTRAL = 5.0
+cdef double FEW_DIGITS = 1e-8  # of the value: the error from which the second holds along a valley
+cdef double SOFTER = 0.2  # a curvature below this share of B's calls for another measurement
+cdef double NARROW = 1e-3  # and one below this, for such measurements in all later descents
 cdef double CANCELLATION = 1e3  # times the assumed error: a rounding that is worth measuring
 cdef double ROUNDINGS = 10.0  # times what doubles should cause: less noise is not the model's
 # A descent gives up when the best optimum is lower by so many times its recent gains. The second is
@@ -195,6 +198,11 @@ cdef class Sqp(LocalSearch):
     cdef bint trusts_user(self) noexcept nogil:
         return self.user is not None and not self.problem.derivatives_wrong
 
+    cdef void check_end(self, bint stalled) noexcept nogil:
+        """Where the gradient is nearly zero, even a small error in it stands out."""
+        self.user.begin_check()
+        self.phase, self.cursor = CHECKING_END, stalled
+
     cdef void judge_check(self) noexcept nogil:
         cdef int verdict = self.user.check(self.rows, self.scores[0].value)
         if verdict == UNDECIDED and self.trusts_user():
@@ -284,7 +292,9 @@ cdef class Sqp(LocalSearch):
                     self.differences.steps[k] = self.radius * (0.8 + 0.3 * draw_uniform(self.rng))
         elif self.differences.directions and not self.fresh and (central or self.is_inexact()):
             if central:
-                stretch = INEXACT_CENTRAL if self.is_inexact() else CENTRAL
+                stretch = CENTRAL
+                if self.value_error() > FEW_DIGITS * fabs(self.value()):
+                    stretch = INEXACT_CENTRAL
             self.differences.conjugate_to(
                 self.hessian, 4.0 * stretch * stretch * self.uncertainty(), WIDEST_PROBE
             )
@@ -326,7 +336,7 @@ cdef class Sqp(LocalSearch):
             self.turn[k] = (seen if seen > error else min(error, expected)) / expected
             if not 0.0 < self.turn[k] < INFINITY:
                 self.turn[k] = 1.0
-            self.softened |= self.turn[k] < 0.1
+            self.softened |= self.turn[k] < SOFTER
         self.hessian.scale_directions(self.turn)
 
     cdef void learn_curvature(self) noexcept nogil:
@@ -367,9 +377,8 @@ cdef class Sqp(LocalSearch):
         cdef int k
         self.attempts += 1.0
         if self.supplied:  # a stationary point, be it a plateau or the very minimum
-            self.size, self.cursor = 1.0, 0
-            self.user.begin_check()
-            self.phase = CHECKING_END
+            self.size = 1.0
+            self.check_end(False)
             return
         if self.attempts > 1.0 or self.renewed or self.radius:
             self.flat = True
@@ -439,9 +448,7 @@ cdef class Sqp(LocalSearch):
             else:
                 self.come_to_rest(False)
         elif self.is_content():
-            self.cursor = 0
-            self.user.begin_check()
-            self.phase = CHECKING_END
+            self.check_end(False)
         elif self.is_hopeless() or self.heads_for_best():
             self.finish(BEHIND)
         else:
@@ -680,8 +687,8 @@ cdef class Sqp(LocalSearch):
         for k in range(n):
             least = min(least, upper[k * n + k] * upper[k * n + k])
         self.hessian.premultiply(upper)
-        self.softened = least < 0.1
-        self.narrow |= least < 1e-3
+        self.softened = least < SOFTER
+        self.narrow |= least < NARROW
         self.coupled = not self.softened
         self.plan_step()
 
@@ -758,8 +765,7 @@ cdef class Sqp(LocalSearch):
         )
         self.cursor |= has_room and self.predicted > SURPRISE * self.negligible()
         if self.supplied and (counts or self.cursor):
-            self.user.begin_check()
-            self.phase = CHECKING_END
+            self.check_end(self.cursor)
         elif self.cursor:
             self.finish(STALLED)
         elif self.problem.open_ended and counts:

@@ -1,6 +1,6 @@
 """The user's gradient, in the coordinates of the search, and the check that it is right.
 
-The check takes a short step in a random direction, and compares the change of the value with the
+The check takes a short step of random sizes downhill, and compares the change of the value with the
 mean of the slopes at both ends. One point is enough where they agree. Where they do not, it takes
 two more steps: a wrong gradient misses by the same amount in each, and noise or a kink does not.
 """
@@ -51,13 +51,15 @@ cdef class UserGradient:
         return finite
 
     cdef void begin_check(self) noexcept nogil:
-        cdef double draw
+        cdef double draw, step
         cdef int k
         self.points, self.differences.conjugate = 0, False
         self.values[0] = self.differences.values[self.problem.measured]
-        for k in range(self.n):  # from half the step to all of it, to either side
+        for k in range(self.n):
             draw = draw_uniform(self.problem.rng)
-            self.differences.steps[k] = CHECK_STEP * (draw if draw > 0.5 else draw - 1.0)
+            step = CHECK_STEP * (draw if draw > 0.5 else draw - 1.0)  # half of it at least
+            # Downhill in every variable, so that the slopes cannot cancel.
+            self.differences.steps[k] = -step if step * self.at_base[k] > 0.0 else step
 
     cdef int check(self, const double* row, double value) noexcept nogil:
         cdef double size = 0.0, step, misfit, allowed
