@@ -12,6 +12,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ def cell(outcomes: list[Outcome]) -> str:
 
 
 def show(title: str, header: list[str], rows: dict[str, list[list[Outcome]]]) -> None:
-    everything = [sum(column, []) for column in zip(*rows.values(), strict=True)]
+    everything = [list(chain(*column)) for column in zip(*rows.values(), strict=True)]
     lines = [[name, *map(cell, row)] for name, row in (rows | {"All": everything}).items()]
     print(f"{title}\n\n{table(header, lines)}\n")
 

@@ -67,7 +67,9 @@ def test_six_figures_hardly_slow_a_design(design):
     fun, limits = problem["fun"], problem["constraints"].fun
 
     def solved(seed):
-        printed = NonlinearConstraint(lambda x: [float(f"{v + 1:g}") for v in limits(x)], -np.inf, 1)
+        printed = NonlinearConstraint(
+            lambda x: [float(f"{v + 1:g}") for v in limits(x)], -np.inf, 1
+        )
         settings = {"constraints": printed, "maxfev": 400, "options": {"_without": "trust region"}}
         result = optimize(lambda x: float(f"{fun(x):g}"), problem["bounds"], seed=seed, **settings)
         return result.success and result.fun < 1.0001 * least

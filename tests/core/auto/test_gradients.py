@@ -102,7 +102,9 @@ def test_constraints(with_jacobian):
 def test_polish_uses_it():
     def polished(jac):
         settings = {"method": "pso", "polish": True, "maxfev": 1500, "seed": SEED}
-        return optimize(lambda x: np.cosh(x) @ weights - weights.sum(), [(-3, 5)] * 100, jac=jac, **settings)
+        return optimize(
+            lambda x: np.cosh(x) @ weights - weights.sum(), [(-3, 5)] * 100, jac=jac, **settings
+        )
 
     weights = np.linspace(1, 3, 100)
     plain, ours = polished(None), polished(lambda x: weights * np.sinh(x))

@@ -92,7 +92,9 @@ def test_six_figures_cost_no_accuracy_in_a_narrow_valley():
     assert sum(map(solved, seeds(20))) >= 17
 
 
-@pytest.mark.parametrize(("origin", "span", "degree"), [(1.6e9, 200, 1), (1e4, 100, 2), (1950, 70, 3)])
+@pytest.mark.parametrize(
+    ("origin", "span", "degree"), [(1.6e9, 200, 1), (1e4, 100, 2), (1950, 70, 3)]
+)
 def test_polynomials_on_data_far_from_the_origin(origin, span, degree):
     def solved(seed):
         rng = np.random.default_rng(seed)

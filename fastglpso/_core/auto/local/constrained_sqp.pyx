@@ -1,8 +1,8 @@
 """SQP under constraints: a trial that they spoil is corrected, not shortened.
 
-Each step meets the linearized constraints, and a merit function judges it (Powell 1978). A correction
-costs one point and a gradient many. It lets the step follow curved constraints, and leaves most
-iterates feasible, so that a run that is cut short has a good answer.
+Each step meets the linearized constraints, and a merit function judges it (Powell 1978). A
+correction costs one point and a gradient many. It lets the step follow curved constraints, and
+leaves most iterates feasible, so that a run that is cut short has a good answer.
 """
 
 cimport cython

@@ -1,9 +1,9 @@
 """Small moves that bring a point back to the constraints.
 
-A step along the tangent of a curved constraint leaves it, and the merit function would reject a good
-step for that. A second-order correction (Fletcher 1982) goes back, at the cost of one point. It is
-repeated with Broyden's update of the Jacobian. The same small quadratic program makes the last point
-feasible, and makes room for differences where the objective must not be called outside.
+A step along the tangent of a curved constraint leaves it, and the merit function would reject a
+good step for that. A second-order correction (Fletcher 1982) goes back, at the cost of one point.
+It is repeated with Broyden's update of the Jacobian. The same small quadratic program makes the
+last point feasible, and makes room for differences where the objective must not be called outside.
 """
 
 cimport cython

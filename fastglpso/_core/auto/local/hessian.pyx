@@ -1,4 +1,4 @@
-"""The quasi-Newton matrix B, which learns the curvature from how the gradient changes over each step.
+"""The quasi-Newton matrix B, which learns the curvature from the gradient's change over each step.
 
 With up to 200 variables it is BFGS on a triangular factor (Goldfarb 1976), with Powell's (1978)
 damping. With more it is L-BFGS (Nocedal 1980), whose memory and work grow only in proportion.

@@ -1,8 +1,8 @@
 """The search along the step of SQP, for a length that lowers the value enough.
 
-With differences, a trial costs one point and a gradient many, so the search is fairly exact: it fits
-parabolas while they promise a gain that is worth a point. With the user's gradient every trial has a
-slope, so it fits cubics, and takes the first length that meets Wolfe's conditions.
+With differences, a trial costs one point and a gradient many, so the search is fairly exact: it
+fits parabolas while they promise a gain that is worth a point. With the user's gradient every trial
+has a slope, so it fits cubics, and takes the first length that meets Wolfe's conditions.
 """
 
 cimport cython

@@ -1,8 +1,8 @@
 """The merit function, by which SQP weighs a lower objective against broken constraints.
 
-It is the objective plus each violation times a weight of its own (Powell 1978). The weights follow the
-Lagrange multipliers, so that the units of the constraints cancel. This module also keeps their linear
-model, and the margin by which a step must aim inside for an inexact value to land inside.
+It is the objective plus each violation times a weight of its own (Powell 1978). The weights follow
+the Lagrange multipliers, so that the units of the constraints cancel. This module also keeps their
+linear model, and the margin by which a step must aim inside for an inexact value to land inside.
 """
 
 cimport cython

@@ -1,8 +1,9 @@
 """The quadratic program of one step: the least of a quadratic model, within linear limits.
 
 A dual active-set method (Goldfarb and Idnani 1983) starts at the model's free minimum, and enforces
-the most violated limit until all hold. It is exact, and needs a dense matrix. Dual coordinate ascent
-(Hildreth 1957) serves problems that are too large for that, and limits that cannot all be met.
+the most violated limit until all hold. It is exact, and needs a dense matrix. Dual coordinate
+ascent (Hildreth 1957) serves problems that are too large for that, and limits that cannot all be
+met.
 """
 
 cimport cython

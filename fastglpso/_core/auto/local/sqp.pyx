@@ -2,8 +2,8 @@
 
 An iteration finds the gradient, solves a quadratic program with the quasi-Newton matrix B, and
 searches along its step (Powell 1978; Kraft 1988). The gradient is the user's, or else comes from
-differences, whose steps suit the precision of the values (Shi, Xie, Xuan and Nocedal 2022). Where an
-iteration gains nothing, it tries in turn a noise estimate, central differences and a new B.
+differences, whose steps suit the precision of the values (Shi, Xie, Xuan and Nocedal 2022). Where
+an iteration gains nothing, it tries in turn a noise estimate, central differences and a new B.
 
 It wins where the objective is smooth and the budget allows a few gradients. If `radius` is set, the
 first differences are that long, so that the first step follows the trend and ignores small ripples.
@@ -31,12 +31,12 @@ cdef double FIRST_PROBE = 1e-4, WIDEST_PROBE = 0.03, NUDGE = 0.01, NEAR_BOUND = 
 cdef double LEAST_STEP = 1e-20
 cdef double FIRST_STEP = 0.05  # along the user's gradient, which tells nothing of the curvature
 
-cdef double ROUGH = 1e-5  # of the value: noise that has spoiled B, and calls for central differences
+cdef double ROUGH = 1e-5  # of the value: such noise has spoiled B, and needs central differences
 cdef double NO_EFFECT = 1e-10  # of the value
 cdef double INEXACT = 1e-11  # of the value: a smaller error does not trouble differences
 # A central difference is so many times as long as a forward one.
 cdef double CENTRAL = 100.0, INEXACT_CENTRAL = 5.0
-cdef double FEW_DIGITS = 1e-8  # of the value: the error from which the second holds along a valley
+cdef double FEW_DIGITS = 1e-8  # of the value: from this error on, the second holds on a valley
 cdef double SOFTER = 0.2  # a curvature below this share of B's calls for another measurement
 cdef double NARROW = 1e-3  # and one below this, for such measurements in all later descents
 cdef double CANCELLATION = 1e3  # times the assumed error: a rounding that is worth measuring
@@ -44,7 +44,7 @@ cdef double ROUNDINGS = 10.0  # times what doubles should cause: less noise is n
 # A descent gives up when the best optimum is lower by so many times its recent gains. The second is
 # for many variables and a gradient, where starts are many and a lost one matters little.
 cdef double HOPE = 1e3, HOPE_OF_MANY = 15.0
-cdef double SURPRISE = 1e4  # a step that was to gain so many times the value's error should not fail
+cdef double SURPRISE = 1e4  # times the value's error: a step that promised more should not fail
 
 cdef int MOST_CONJUGATE = 100  # variables; finding the directions takes n^3 operations
 cdef int MOST_COUPLED = 12  # variables, for which all pairs are measured
@@ -402,7 +402,7 @@ cdef class Sqp(LocalSearch):
         """Set `step` and `old_slopes`, and return the slope along it."""
         cdef int k
         self.set_bounds(self.differences.x, 1e100)
-        # Each bound that a step meets costs n^2, and the line curvatures at the far ones for nothing.
+        # Each bound that a step meets costs n^2, and the line stops at the far ones for nothing.
         for k in range(self.n if self.n > 20 else 0):
             self.qp.low[k] = self.qp.low[k] if self.qp.low[k] > -NEAR_BOUND else -1e100
             self.qp.high[k] = self.qp.high[k] if self.qp.high[k] < NEAR_BOUND else 1e100
@@ -579,7 +579,9 @@ cdef class Sqp(LocalSearch):
     cdef bint leaps(self, bint at_rest) noexcept nogil:
         cdef Score best = self.optima.scores[0]
         cdef double rival = best.value if self.optima.count and not best.violation else INFINITY
-        if self.supplied or not self.ravine.redirect(self.differences.x, self.value(), at_rest, rival):
+        if self.supplied:
+            return False
+        if not self.ravine.redirect(self.differences.x, self.value(), at_rest, rival):
             return False
         self.begin_leg()
         self.renewed = True  # the steps of its differences still suit
@@ -592,8 +594,9 @@ cdef class Sqp(LocalSearch):
 
     cdef bint is_hopeless(self) noexcept nogil:
         cdef Score rival = self.optima.scores[0]
-        cdef bint is_one_of_many = self.supplied and not self.hessian.dense and self.optima.count > 1
-        cdef double hope = HOPE_OF_MANY if is_one_of_many else HOPE
+        cdef double hope = HOPE
+        if self.supplied and not self.hessian.dense and self.optima.count > 1:
+            hope = HOPE_OF_MANY
         return (
             rival.violation == 0.0 and self.iterations > 2.0 and not self.ravine.reach
             and self.value() - rival.value > hope * self.size * (self.predicted + self.gain)
@@ -613,9 +616,9 @@ cdef class Sqp(LocalSearch):
     cdef void come_to_rest(self, bint failed) noexcept nogil:
         """A step has gained nothing, or promises nothing. Find out whether that is the end."""
         cdef bint surprised = failed and self.predicted > SURPRISE * self.negligible()
-        cdef bint matters = not self.ravine.reach and (
-            self.narrow or self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
-        )
+        cdef bint matters = not self.ravine.reach and (self.narrow or (
+            self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
+        ))
         if surprised and not (self.renewed or self.needs_differences()):  # a new B costs nothing
             self.fresh = self.renewed = True
             self.probe()
