@@ -25,6 +25,9 @@ PROTOCOLS = {"classical": "Classical", "shifted": "Shifted", "cec2014": "CEC2014
 VIEWS = {"classical": "Classical", "floored": "Classical, to 1e-8", **PROTOCOLS}
 OURS = "relative"  # the label of glpsoif with our step
 WITH_OURS = {OURS: {"method": "glpsoif", "options": {"step": "relative"}}}
+SHORT = {"cec2014-short": "CEC2014, 15 seeds"}
+OUR_PROTOCOLS = {"classical": "Classical", "shifted": "Shifted", **SHORT}
+OUR_VIEWS = {"classical": "Classical", "floored": "Classical, to 1e-8", **OUR_PROTOCOLS}
 UNIMODAL = {
     *("sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "step", "quartic"),
     *(f"cec2014_f{k}" for k in (1, 2, 3)),
@@ -89,11 +92,15 @@ def means_of(results, methods):
 
 
 def settings_of(name):
+    everyone = {"methods": {method: method for method in PAPER_METHODS} | WITH_OURS}
+    methods = {"glpsoi": "glpsoi", "glpso": "glpso"} | WITH_OURS
     if name in PROTOCOLS:
-        preset = study.preset(name)
-        return preset | {"methods": {method: method for method in preset["methods"]} | WITH_OURS}
+        return study.preset(name) | ({} if name == "cec2014" else everyone)
+    if name == "cec2014-ours":
+        return study.preset("cec2014") | {"methods": methods}
+    if name == "cec2014-short":
+        return study.preset("cec2014") | everyone | {"seeds": 15}
     if name == "bbob":
-        methods = {"glpsoi": "glpsoi", "glpso": "glpso"} | WITH_OURS
         budget = {"seeds": 15, "maxfev": 50_000, "swarm_size": 50, "zero_below": 1e-8}
         return {
             "problems": list(map(bbob, range(1, 25))),
@@ -146,18 +153,18 @@ def mean_ranks(means):
     return list(stats.rankdata(means, axis=1).mean(axis=0))
 
 
-def ranks_table(studies, methods):
+def ranks_table(studies, methods, views):
     rows = [
         [title, *marked_least(mean_ranks(means_of(studies[name], methods)), "{:.2f}".format)]
-        for name, title in VIEWS.items()
+        for name, title in views.items()
     ]
     return markdown.table(["Mean rank", *map(heading, methods)], rows)
 
 
-def kinds_table(studies, flexible):
+def kinds_table(studies, flexible, views):
     """Claims 1 and 2, for one form of the flexible local search among the six other methods."""
     rows = []
-    for name, title in VIEWS.items():
+    for name, title in views.items():
         results = studies[name]
         verdicts = results.compare("glpsoi")[flexible]
         means = means_of(results, [flexible, *PAPER_METHODS[1:]])
@@ -174,10 +181,10 @@ def kinds_table(studies, flexible):
     return markdown.table([*header, "and shares it with none"], rows)
 
 
-def pace_table(studies, methods):
+def pace_table(studies, methods, views):
     """Claim 4: the mean rank of each method's mean curve, early and late."""
     rows = []
-    for name, title in PROTOCOLS.items():
+    for name, title in views.items():
         results = studies[name]
         columns = [results.methods.index(method) for method in methods]
         for count in (600, 3_000, 30_000):
@@ -214,13 +221,23 @@ def agree(ours, theirs):
     return stats.ttest_ind_from_stats(*both, equal_var=False).pvalue >= 0.05
 
 
-def errors_table(results):
-    methods = [*PAPER_METHODS, OURS]
+def errors_table(results, ours):
+    both = means_of(results, PAPER_METHODS), means_of(ours, [OURS])[:, 0]
     rows = [
-        [problem.removeprefix("shifted "), *marked_least(list(means), number)]
-        for problem, means in zip(results.problems, means_of(results, methods), strict=True)
+        [problem.removeprefix("shifted "), *marked_least(list(means), number), number(mean)]
+        for problem, means, mean in zip(results.problems, *both, strict=True)
     ]
-    return markdown.table(["Mean error", *map(heading, methods)], rows)
+    return markdown.table(["Mean error", *PAPER_METHODS, heading(OURS)], rows)
+
+
+def our_tables(studies):
+    rivals = OUR_VIEWS | {"cec2014-ours": "CEC2014", "bbob": "BBOB"}
+    return {
+        "relative-totals": totals_table(studies, OURS, rivals),
+        "relative-ranks": ranks_table(studies, [*PAPER_METHODS, OURS], OUR_VIEWS),
+        "relative-kinds": kinds_table(studies, OURS, OUR_VIEWS),
+        "relative-pace": pace_table(studies, [OURS, *PAPER_METHODS[1:]], OUR_PROTOCOLS),
+    }
 
 
 def tables(studies):
@@ -229,24 +246,27 @@ def tables(studies):
     return {
         "glpsoif-totals": totals_table(studies, "glpsoif"),
         "glpsoi-totals": totals_table(studies, "glpsoi"),
-        "ranks": ranks_table(studies, PAPER_METHODS),
-        "kinds": kinds_table(studies, "glpsoif"),
-        "pace": pace_table(studies, PAPER_METHODS),
-        "relative-totals": totals_table(studies, OURS, VIEWS | {"bbob": "BBOB"}),
-        "relative-ranks": ranks_table(studies, [*PAPER_METHODS, OURS]),
-        "relative-kinds": kinds_table(studies, OURS),
-        "relative-pace": pace_table(studies, [OURS, *PAPER_METHODS[1:]]),
+        "ranks": ranks_table(studies, PAPER_METHODS, VIEWS),
+        "kinds": kinds_table(studies, "glpsoif", VIEWS),
+        "pace": pace_table(studies, PAPER_METHODS, PROTOCOLS),
+        **our_tables(studies),
         "glpso": published_table({f: both[0] for f, both in GONG.items()}, {"Ours": gong}, "glpso"),
         "pso": published_table({f: both[1] for f, both in GONG.items()}, {"Ours": gong}, "pso"),
         "clpso": published_table(LIANG, liang, "clpso"),
-        **{name: errors_table(studies[name]) for name in PROTOCOLS},
+        "classical": errors_table(studies["classical"], studies["classical"]),
+        "shifted": errors_table(studies["shifted"], studies["shifted"]),
+        "cec2014": errors_table(studies["cec2014"], studies["cec2014-ours"]),
     }
 
 
 def draw_curves(studies, path):
     panels = [
-        [("classical", "sphere"), ("shifted", "shifted sphere"), ("cec2014", "cec2014_f2")],
-        [("classical", "rastrigin"), ("shifted", "shifted rastrigin"), ("cec2014", "cec2014_f17")],
+        [("classical", "sphere"), ("shifted", "shifted sphere"), ("cec2014-short", "cec2014_f2")],
+        [
+            ("classical", "rastrigin"),
+            ("shifted", "shifted rastrigin"),
+            ("cec2014-short", "cec2014_f17"),
+        ],
     ]
     figure = Figure((11, 6.4), layout="constrained")
     for ax, (name, problem) in zip(figure.subplots(2, 3).flat, chain(*panels), strict=True):
@@ -259,7 +279,8 @@ def draw_curves(studies, path):
 
 
 def main():
-    names = ["gong2016", "liang2006", "liang2006-printed", *PROTOCOLS, "bbob"]
+    names = ["gong2016", "liang2006", "liang2006-printed", *PROTOCOLS]
+    names += ["cec2014-ours", "cec2014-short", "bbob"]
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument(
         "folder", nargs="?", type=Path, default=ROOT / "bench" / "results" / "paper"
