@@ -21,7 +21,7 @@ import fastglpso
 from bench.fits import nist
 
 DIGITS = 3
-COVERAGE, MARGIN = 68.3, 4.0
+COVERAGE, MARGIN = 68, 4
 TIMES = np.linspace(0.25, 12, 48)
 TRUTH = np.array([3.0, 0.9, 1.5])
 BOUNDS = [(0.1, 30), (0.01, 10), (0.01, 20)]
@@ -87,7 +87,7 @@ def coverage(options):
             both = (ours.x, ours.stderr), scipy_errors(residuals, **robust)
             hits += [np.abs(x - TRUTH) <= errors for x, errors in both]
         shares = 100 * hits / options.sets
-        print(f"| {name} |", *(f"{row.min():.0f}% to {row.max():.0f}% |" for row in shares))
+        print(f"| {name} |", *(f"{row.min():.1f}% to {row.max():.1f}% |" for row in shares))
         met &= bool(np.all(np.abs(shares[0] - COVERAGE) <= MARGIN))
     return met
 

@@ -177,12 +177,19 @@ def add_error_bars(result: FitResult, model: Model, spread: Spread | None) -> No
         result.message += " maxfev left too few evaluations for error bars, so stderr is NaN."
         return
     axes = np.zeros((space.dim, spread.axes.shape[1]))
-    axes[varied] = spread.axes * math.sqrt(result.errordef)
+    has_scale = result.errordef < math.inf
+    axes[varied] = spread.axes * (math.sqrt(result.errordef) if has_scale else 0.0)
     result.cov[np.ix_(varied, varied)] = axes[varied] @ axes[varied].T
     errors = np.linalg.norm(axes, axis=1)
     lost = spread.unidentified | ~(errors <= _HOPELESS * model.sizes(result.x))[varied]
     result.cov[np.ix_(varied[lost], varied)] = result.cov[np.ix_(varied, varied[lost])] = np.inf
     result.unidentified[varied[lost]] = True
+    if not has_scale:
+        result.cov[np.ix_(varied, varied)] = np.inf
+        result.message += (
+            " Too few residuals are left to tell the scatter of the data, so stderr is inf. If you "
+            "divided by the true sigma, pass absolute_sigma=True."
+        )
     result.stderr = np.sqrt(result.cov.diagonal())
     vars(result)["_axes"] = axes
     if lost.any():

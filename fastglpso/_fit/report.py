@@ -48,7 +48,8 @@ def with_error(value: float, error: float) -> str:
         return f"{value:.6g} ± {error:g}"
     last = int(f"{error:.1e}".partition("e")[2]) - 1
     first = math.floor(math.log10(max(abs(value), error)))
-    last = max(last, first - 14)  # a float has no more digits
+    if last < first - 14:  # a float has no such digit
+        return f"{value:.15g} ± {error:.1e}"
     power = 0 if last <= 0 and first >= -3 else first
     numbers = [round(each / 10.0**power, power - last) + 0.0 for each in (value, error)]
     text = " ± ".join(f"{number:.{power - last}f}" for number in numbers)

@@ -178,6 +178,14 @@ def test_a_bad_data_point_is_named(sigma):
     assert not result.success and np.isnan(result.stderr).all()
 
 
+def test_as_many_residuals_as_variables_need_a_known_sigma():
+    result = fit(lambda p: p - [1, 2, 3], BOUNDS, seed=SEED)
+    assert np.isinf(result.stderr).all() and not result.unidentified.any()
+    assert "absolute_sigma=True" in result.message
+    known = fit(lambda p: p - [1, 2, 3], BOUNDS, seed=SEED, absolute_sigma=True)
+    np.testing.assert_allclose(known.stderr, 1)
+
+
 def test_too_few_residuals_warn():
     with pytest.warns(UserWarning, match="not their sum"):
         result = fit(lambda p: decay(p) @ decay(p), BOUNDS, seed=SEED, maxfev=200)
