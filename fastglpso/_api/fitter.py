@@ -62,7 +62,7 @@ class Fitter:
         best: dict[str, Any] = {"fun": math.inf}
 
         def evaluate(points: Floats) -> Floats:
-            rows = []
+            rows: list[Any] = []
             # One by one where that is free, so that an interrupted run counts only the calls made.
             for block in points[:, None] if is_serial and not self.job.vectorized else [points]:
                 evaluations = scoring.evaluate(block)
@@ -71,12 +71,12 @@ class Fitter:
             return np.array(rows)
 
         def read(x: Floats, found: Any) -> Any:
-            if not self.outputs.has_residuals:
-                row, fun = float(found), float(found)
-                fields = {"outputs": getattr(found, "outputs", None)}
+            if self.outputs.has_residuals:
+                row: Any = self.residuals_in(found, len(result.residuals))
+                fun, fields = self.total_loss(row), {"residuals": row}
             else:
-                fields = {"residuals": self.residuals_in(found, len(result.residuals))}
-                row, fun = fields["residuals"], self.total_loss(fields["residuals"])
+                row = fun = float(found)
+                fields = {"outputs": getattr(found, "outputs", None)}
             if fun < best["fun"]:
                 best.update(fields, x=x.copy(), fun=fun)
             return row

@@ -75,6 +75,7 @@ class Guesser:
                 both = residuals + self.data, self.data
                 curve, data = (each - ones * (ones @ each) / (ones @ ones) for each in both)
                 is_flat = not curve @ curve > 1e-20 * total
-                shape = data @ data - (0.0 if is_flat else (curve @ data) ** 2 / (curve @ curve))
+                explained = 0.0 if is_flat else (curve @ data) ** 2 / (curve @ curve)
+                shape = float(data @ data - explained)
             self.misfits[tuple(point)] = np.fmax(shape, 0.0), total
         return self.misfits[tuple(point)]
