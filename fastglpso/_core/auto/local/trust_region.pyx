@@ -43,6 +43,7 @@ cdef double UNKNOWN_SLOPE = 0.4    # a variance, as `least_known` gives it, that
 cdef double UNKNOWN_IN_PAIRS = 2.0  # the same, where each step brings such a point along anyway
 cdef double IMPROVEMENT = 0.3      # of the radius: how far off that point is,
 cdef double COMPANION = 0.5        # and of the step, if it is brought along
+cdef double LEAST_PAIRED = 12.0    # a budget per variable: with less, every point must be a step
 cdef double CLIFF = 1e3            # times the largest value so far: a penalty, not to be modelled
 cdef double HOPELESS = 30.0        # times what it can still hope to gain
 
@@ -177,7 +178,8 @@ cdef class TrustRegion(LocalSearch):
 
         Their models need many points besides the steps, so that pairs cost few more evaluations.
         """
-        return self.problem.measured > 0 and not self.problem.open_ended
+        cdef bint has_enough = self.problem.left > LEAST_PAIRED * self.n * (1.0 - self.problem.t)
+        return self.problem.measured > 0 and has_enough and not self.problem.open_ended
 
     cdef void place_companion(self) noexcept nogil:
         """Beside a step, where the models know least; or opposite a point that is to teach them."""
