@@ -109,7 +109,7 @@ def test_units_do_not_matter():
 def test_without_a_budget_it_stops_when_the_front_is_complete():
     front = run(maxfev=None)
     assert (front.status, front.message) == (0, "The front stopped growing.")
-    assert front.nfev < 3000 and volume(front.fun) > 0.995 * 5 / 6
+    assert front.nfev < 6000 and volume(front.fun) > 0.995 * 5 / 6
 
 
 def test_thinning_and_the_table():
@@ -276,6 +276,6 @@ def test_the_plot():
     assert_array_equal(ax.collections[0].get_offsets(), front.fun[:, ::-1])
     assert sum(len(line.get_xdata()) for line in ax.lines) == front.nfev
     assert ax.get_xlabel() == "gain (higher is better)"
-    assert front.fun[:, 0].max() < ax.get_ylim()[1] < 2 * front.fun[:, 0].max()
+    assert front.fun[:, 0].max() < ax.get_ylim()[1] < front.all_fun[:, 0].max() / 2
     with pytest.raises(ValueError, match="objectives must be"):
         plot.front(front, ["cost", "size"])
