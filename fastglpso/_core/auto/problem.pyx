@@ -68,7 +68,7 @@ cdef class Problem:
 
     cdef void find_units(self) noexcept nogil:
         """A variable that lacks a bound is on the scale of x0, of its finite end, or of one."""
-        cdef double typical = 0.0, most = 0.0, end
+        cdef double typical = 0.0, most = 0.0, end, own
         cdef int count = 0, d
         for d in range(self.dim):
             if max(-self.low[d], self.high[d]) < NO_BOUND or (
@@ -92,8 +92,10 @@ cdef class Problem:
                 count -= 2 if fabs(self.unit[d]) > TINY * typical else min(count, 100)
         self.units_differ = count <= 0
         for d in range(0 if self.units_differ else self.dim):
+            # A gradient tells nothing of the curvature, so unlike units would slow its descent.
+            own = 0.0 if self.has_derivatives and self.dim > 20 else fabs(self.unit[d])
             if self.unit[d]:
-                self.unit[d] = copysign(max(fabs(self.unit[d]), typical), self.unit[d])
+                self.unit[d] = copysign(max(own, typical), self.unit[d])
 
     cdef void lay_out_region(self) noexcept nogil:
         cdef double reach, centre
