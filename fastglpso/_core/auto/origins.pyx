@@ -45,6 +45,7 @@ cdef int count_parts(Problem problem) noexcept nogil:
 cdef double LONGER = 1.15, SHORTER = 0.965, LONGEST_HOP = 0.5
 cdef double SAME_MINIMUM = 1e-5  # of the value; a descent that cannot win ends early
 
+
 @cython.final
 cdef class Origins:
     cdef int attach(self, Status status, Arena arena, MixedSpace mixed) except -1:
@@ -128,6 +129,7 @@ cdef class Origins:
     cdef void hop(self, Search search, double radius) noexcept nogil:
         """From the walker's minimum, or from a new best one that another search has found."""
         cdef Score best = self.problem.best_score[0]
+        cdef double share
         cdef int d
         if best.value != self.record or not self.walker_score.violation < INFINITY:
             copy(self.walker, self.problem.best, self.problem.dim)
@@ -137,7 +139,8 @@ cdef class Origins:
         search.transform.draw(self.local_kind(self.walker), self.walker, 0.0)
         search.transform.from_plain(search.rows, self.walker)
         for d in range(self.problem.dim):
-            search.rows[d] += radius * search.box.width[d] * (2 * draw_uniform(self.problem.rng) - 1)
+            share = 2.0 * draw_uniform(self.problem.rng) - 1.0
+            search.rows[d] += share * radius * search.box.width[d]
         search.transform.to_plain(self.point, search.rows)
 
     cdef void redraw_some(self) noexcept nogil:
