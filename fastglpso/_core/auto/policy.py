@@ -116,7 +116,14 @@ def _fit_rows(traits: Traits) -> list[Row]:
         local("x0", Origin.BEST, urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED, **start),
         local("first start", Origin.PROJECTED_SAMPLE, urgent=Fact.FIRST, **start),
         local("refinement", Origin.BEST, urgent=Fact.UNREFINED),
-        local("scans", Origin.SCAN, applies=explores, unless=Fact.BLIND, due=0.0, worth=2.0),
+        local(
+            "scans",
+            Origin.SCAN,
+            applies=explores,
+            unless=Fact.BLIND | Fact.AGREED,
+            due=0.0,
+            worth=2.0,
+        ),
         local("starts", Origin.PROJECTED_SAMPLE, due=0.0, independent=True),
         # Those give up a descent that crawls. Only the one that stays the best is finished.
         local("finish", Origin.BEST, needs=Fact.ROUGH, urgent=urgent, checks=1),

@@ -154,6 +154,9 @@ cdef class Portfolio(Launcher):
         cdef bint settled = search.is_settled(self.status.totals.spent * self.problem.dim)
         self.status.set(Fact.SETTLED, settled)
         self.status.set(Fact.ONLY_NOISE, settled and not search.doubt)
+        self.status.set(
+            Fact.AGREED, self.problem.open_ended and search.doubt == 1.0 and self.optima.are_one()
+        )
         if self.table.rules.most_starts == 1.0:  # a local fit is one descent
             self.status.set(Fact.ROUGH, False)
 

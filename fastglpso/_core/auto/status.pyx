@@ -65,7 +65,7 @@ cdef class Status:
             if self.optima.compare(self.problem.best, self.problem.best_score[0], 0.0) == BETTER:
                 facts |= Fact.UNRECORDED
         if self.problem.open_ended and self.refines and self.optima.are_one():
-            facts |= Fact.AGREED
+            facts |= 0 if self.rules.fits else Fact.AGREED  # a fit's residuals have a say too
         if self.optima.count and self.problem.is_tiny(best):
             facts |= Fact.TINY_BEST
         if self.optima.count and (self.optima.flat or self.problem.touches_bound(best)):
