@@ -223,6 +223,8 @@ cdef class Launcher(Plan):
         search.transform.draw(kind, self.origins.point, 0.0)
         self.launch(search, k, self.share_for(k))
         search.radius = row.radius if row.shrinkage == 1.0 else 0.0
+        if search.radius and row.origin == Origin.BEST and not search.transform.warped:
+            search.radius = min(search.radius, self.origins.size_of_point() or INFINITY)
         search.start_from(self.origins.point, score, score.violation < INFINITY)
         if self.table.rules.fits and row.independent and self.table.rules.most_starts > 1.0:
             (<Restarts>search).hurries = True
@@ -235,9 +237,6 @@ cdef class Launcher(Plan):
         cdef int origin = row.origin, kind
         if origin == Origin.BEST_AT_FIRST:
             origin = Origin.ANYWHERE if turns or self.lead_is_active() else Origin.BEST
-        elif origin == Origin.BEST_OR_ANYWHERE:  # a hop is short; elsewhere, any radius may suit
-            origin = Origin.BEST if draw_uniform(self.problem.rng) < 0.5 else Origin.ANYWHERE
-            radius *= 0.5 if origin == Origin.BEST else radius / row.radius
         if row.independent:
             size = min(self.shape.usual * portable_pow(GROWTH, turns) + 0.5, left * n / generations)
         if row.independent and not turns:

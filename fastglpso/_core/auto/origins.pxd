@@ -32,6 +32,8 @@ cdef class Origins:
     # Set `point` for a search that is about to start, and return its score: infinite if unknown.
     # The search's rows and its transform serve as scratch.
     cdef Score place(self, Search search, int origin, double radius) noexcept nogil
+    # Of its largest variable, as a share of the region. A box may be far wider than x0 is wrong.
+    cdef double size_of_point(self) noexcept nogil
     # Basin hopping has reached this minimum.
     cdef void offer_to_walker(self, const double* point, Score score) noexcept nogil
     # Kinds of transform: for a search over the region, and for one around this point.

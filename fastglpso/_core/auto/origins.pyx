@@ -108,6 +108,13 @@ cdef class Origins:
                 self.mixed.moves.repair.mend(self.point, NULL)
         return Score(INFINITY, INFINITY)
 
+    cdef double size_of_point(self) noexcept nogil:
+        cdef double size = 0.0
+        cdef int d
+        for d in range(self.problem.dim):
+            size = max(size, fabs(self.point[d]) / (self.problem.far[d] - self.problem.near[d]))
+        return size
+
     cdef void draw_inside(self, Search search, double radius) noexcept nogil:
         cdef double margin = min(ROOM * radius, MOST_MARGIN), share
         cdef int d

@@ -202,7 +202,7 @@ def _rows(traits: Traits) -> list[Row]:
         ),
         # Opening any other
         local(
-            "x0, on a model",
+            "x0 of a tiny budget",
             Origin.BEST,
             applies=tiny,
             search="trust region",
@@ -211,7 +211,7 @@ def _rows(traits: Traits) -> list[Row]:
             **first,
         ),
         local(
-            "first start, on a model",
+            "first start of a tiny budget",
             Origin.INSIDE,
             applies=tiny and real and not line,
             search="trust region",
@@ -361,7 +361,7 @@ def _rows(traits: Traits) -> list[Row]:
             share=0.95,
             independent=True,
         ),
-        # BIPOP's two regimes (Hansen 2009): ever larger generations, and small ones.
+        # Each turn has larger generations than the last (Auger and Hansen 2005).
         Row(
             "large CMA-ES",
             "CMA-ES",
@@ -375,18 +375,6 @@ def _rows(traits: Traits) -> list[Row]:
             radius=WIDE_RADIUS,
             independent=True,
             spare=discrete and traits.width > 0,
-        ),
-        Row(
-            "small CMA-ES",
-            "CMA-ES",
-            Origin.BEST_OR_ANYWHERE,
-            explores,
-            unless=Fact.AGREED,
-            due=1000.0,
-            share=0.1,
-            allowance=0.3 * LOCAL_BUDGET,
-            radius=WIDE_RADIUS,
-            shrinkage=0.1,
         ),
     ]
 

@@ -18,6 +18,8 @@ from fastglpso._core.auto.transform cimport LINEAR
 from fastglpso._core.linear_algebra cimport is_finite
 from fastglpso._core.score cimport Score, better
 
+cdef double LONGEST_POLISH = 1000  # evaluations per variable; any longer, it is lost in a valley
+
 
 @cython.final
 cdef class Portfolio(Launcher):
@@ -121,7 +123,8 @@ cdef class Portfolio(Launcher):
         if self.status.facts & Fact.EXPENSIVE and self.status.refines and family != LOCAL:
             return False
         if self.problem.open_ended and self.row_of(search).needs & Fact.ROUGH:
-            return True  # the run cannot stop at a point that is not finished
+            # The run cannot stop at a point that is not finished.
+            return search.spent < LONGEST_POLISH * self.problem.dim
         return search.leads() and family != EVOLUTION and not self.status.awaits_evolution()
 
     # Ending them

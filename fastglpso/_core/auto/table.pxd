@@ -43,7 +43,6 @@ cpdef enum Origin:  # where a turn starts
     ANYWHERE
     INSIDE            # anywhere that leaves room for the first steps on all sides
     BEST_AT_FIRST     # then anywhere
-    BEST_OR_ANYWHERE  # by the toss of a coin
 
 cpdef enum Reason:  # to stop
     NONE
