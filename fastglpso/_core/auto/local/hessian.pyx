@@ -15,7 +15,7 @@ from fastglpso._core.linear_algebra cimport (
 cdef int MOST_DENSE = 200
 cdef double FREE_SHARE = 0.5  # of a pair's curvature, that must lie in the variables that may move
 cdef int LEAST_PAIRS = 5, MOST_PAIRS = 40
-cdef int MOST_STORED = 1 << 17  # pairs times variables: more would not stay in the cache
+cdef int MOST_STORED = 100_000  # pairs times variables: more would not stay in the cache
 
 
 @cython.final
@@ -161,7 +161,12 @@ cdef class Hessian:
     cdef void even_out(self, const double* s, const double* y) noexcept nogil:
         """A diagonal that explains the step no better than a constant one is chance, and harms."""
         cdef double stiff = 0.0, soft = 0.0, first = self.diagonal[0]
+        cdef bint is_even = True
         cdef int k
+        for k in range(self.n):
+            is_even &= self.diagonal[k] == first
+        if is_even:
+            return
         for k in range(self.n):
             stiff += s[k] * s[k] * self.diagonal[k]
             soft += y[k] * y[k] / self.diagonal[k]

@@ -55,7 +55,7 @@ cdef double MOST_REFUSALS = 2  # of the opposite bound, in a descent with the us
 # L-BFGS gains digits at a steady price. With so many variables, a run that may stop does so at this
 # multiple of the tolerance, or at a step of this share of the width.
 cdef int MANY = 200
-cdef double LOOSER = 1e4, SHORT_STEP = 1e-8
+cdef double LOOSER = 2e4, SHORT_STEP = 1e-8
 
 
 cdef class Sqp(LocalSearch):
@@ -400,19 +400,21 @@ cdef class Sqp(LocalSearch):
 
     cdef double find_step(self) noexcept nogil:
         """Set `step` and `old_slopes`, and return the slope along it."""
+        cdef bint relaxes = self.hessian.dense and self.n > 20
         cdef int k
         self.set_bounds(self.differences.x, 1e100)
         # Each bound that a step meets costs n^2, and the line stops at the far ones for nothing.
-        for k in range(self.n if self.n > 20 else 0):
+        for k in range(self.n if relaxes else 0):
             self.qp.low[k] = self.qp.low[k] if self.qp.low[k] > -NEAR_BOUND else -1e100
             self.qp.high[k] = self.qp.high[k] if self.qp.high[k] < NEAR_BOUND else 1e100
         self.qp.solve(self.step, self.gradient)
-        self.set_bounds(self.differences.x, 1e100)
+        if relaxes:
+            self.set_bounds(self.differences.x, 1e100)
         copy(self.old_slopes, self.gradient, self.n)
         return dot(self.gradient, self.step, self.n)
 
     cdef bint may_wrap(self) noexcept nogil:
-        if self.radius or self.problem.constraints:
+        if self.radius or self.problem.constraints or (self.supplied and self.n > MANY):
             return False
         if self.supplied and self.wrap.refusals >= MOST_REFUSALS:  # each costs an iteration
             return False
@@ -448,6 +450,7 @@ cdef class Sqp(LocalSearch):
             else:
                 self.come_to_rest(False)
         elif self.is_content():
+            self.predicted = 10.0 * self.gain  # it looks only a few steps ahead
             self.check_end(False)
         elif self.is_hopeless() or self.heads_for_best():
             self.finish(BEHIND)
@@ -463,7 +466,7 @@ cdef class Sqp(LocalSearch):
         if not (self.supplied and self.problem.open_ended and self.n > MANY and self.is_met()):
             return False
         return self.iterations > 2.0 and (
-            self.predicted + 0.2 * self.gain < enough
+            max(self.predicted, -self.line.best_value) < enough
             or max(largest(self.step, self.n), largest(self.taken, self.n)) < SHORT_STEP
         )
 
@@ -480,11 +483,12 @@ cdef class Sqp(LocalSearch):
 
     cdef double longest(self) noexcept nogil:
         """The length beyond which the bounds leave nothing to gain."""
-        cdef double found = 1.0
+        cdef double found = 1.0, room
         cdef int k
         for k in range(self.n):
-            if self.step[k]:
-                found = max(found, self.qp.low[k] / self.step[k], self.qp.high[k] / self.step[k])
+            room = self.qp.high[k] if self.step[k] > 0.0 else -self.qp.low[k]
+            if self.step[k] and room > found * fabs(self.step[k]):
+                found = room / fabs(self.step[k])
         return found
 
     cdef void place_trial(self) noexcept nogil:
