@@ -207,7 +207,7 @@ def _rows(traits: Traits) -> list[Row]:
             applies=tiny,
             search="trust region",
             urgent=Fact.FIRST | Fact.GUESSED | Fact.UNREFINED,
-            radius=0.1,
+            radius=0.05,
             **first,
         ),
         local(
@@ -401,7 +401,8 @@ def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
         # While more of the starts than this find a new optimum, a better one is likely to be left.
         "most_novelty": 0.4,
         # Then the best must stay unbeaten for as long as it took to find, and so much longer.
-        "long_patience": 1000.0,
+        # Along a ridge, starts end at different integers and never agree; few variables need less.
+        "long_patience": min(25.0 * n * n, 1000.0) if 0 < traits.reals < n else 1000.0,
         # Spent before a function with one value is called flat. Less would miss small valid areas.
         "flat_budget": 2500.0,
         "evolution_budget": EVOLUTION_BUDGET * (10.0 if gradient else 1.0),
