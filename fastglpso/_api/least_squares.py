@@ -23,6 +23,7 @@ _ACCURATE = (
 )
 _BEST_ACCURACY = 1e-10  # of the columns, then
 _EQUAL = 1e-7  # fits whose sums differ by this share are equally good
+_MOST_REFITS = 6  # local fits on the way to the start
 _WORST = 1e-3  # the share of the residuals' norm that an inexact model excuses, at most
 _NEARLY_EQUAL = 1e-6  # a point that misses by this share of the model's size is fitted again
 
@@ -54,6 +55,7 @@ class Analysis:
     def __init__(self, fitter: Fitter, model: Model, result: FitResult) -> None:
         self.fitter, self.model, self.result = fitter, model, result
         self.loss = fitter.outputs.loss, fitter.outputs.f_scale
+        self.refits_left = _MOST_REFITS
         self.has_jac = fitter.outputs.jac is not None
         self.cost = 1 if self.has_jac else POINTS_PER_TRY * len(model.varied)
 
@@ -124,9 +126,11 @@ class Analysis:
                 fun = self.fitter.total_loss(residuals)
                 if is_within(ROUNDING, point, fun):
                     return Equal(point, fun, residuals)
-                refit = is_within(_NEARLY_EQUAL, point, fun)  # a period is known only roughly
-            if not refit or model.left < 2 * self.cost + 1:
+                # A period's small error shows only where the data lie exactly on the curve.
+                refit = fun > 2 * result.fun and is_within(_NEARLY_EQUAL, point, fun)
+            if not refit or not self.refits_left or model.left < 2 * self.cost + 1:
                 return None
+            self.refits_left -= 1
             found = self.fitter.refit(point[None], [], result.seed, model.left - self.cost)
             model.left -= found.nfev
             result.nfev += found.nfev

@@ -30,7 +30,7 @@ _POOR = 1e-2  # a relative error that is worth a try in the less likely directio
 _USELESS = 0.2  # a relative error at which a column tells nothing
 _MOST_TRIES = 8
 _NOISE_GAIN = math.sqrt(70)  # of a fourth difference
-_BATCH_CELLS = 2**20  # residuals in one batch, which bounds the memory
+_BATCH_CELLS = 2**17  # residuals in one batch, which bounds the memory
 
 # Each row takes five equally spaced values to a central difference, of order one to four.
 _DIFFERENCES = np.array(

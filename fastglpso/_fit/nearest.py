@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _TRIES_PER_VARIABLE = 6  # failed ones, for each kind of move
 _MOST_SHARED = 4  # variables before or after the components, such as a baseline's
+_SAME = 1e-12  # the share of the model's terms that is rounding
 _FEW = 7  # up to so many variables, components may lie in any order
 _MOST_VARIABLES = 100  # beyond which listing the moves takes longer than the fit
 
@@ -56,6 +57,9 @@ class Nearest:
         self.weights, self.periods = np.zeros(len(self.x)), np.full(len(self.x), np.inf)
         self.weights[self.varied] = [np.linalg.norm(each.slope) for each in jacobian.columns]
         self.periods[self.varied] = [each.period for each in jacobian.columns]
+        # Components that differ by less than their errors are not worth a swap.
+        terms = np.linalg.norm(self.weights * self.x)
+        self.least_gain = float(np.mean(jacobian.residuals**2)) + (_SAME * terms) ** 2
         self.angles = [each.index for each in jacobian.columns if each.is_angle]
 
     def find(self, optima: list[Floats], flat: np.ndarray) -> Equal | None:
@@ -146,7 +150,13 @@ class Nearest:
     def _sort_components(self) -> bool:
         """Whether any were swapped."""
         tries, before = _TRIES_PER_VARIABLE * len(self.varied), self.x
-        for table in self._layouts():
+        space, x = self.model.space, self.x[:, None]
+        fits = (space.low <= x) & (x <= space.high)
+        # Only a pair whose order is not the start's can gain by a swap.
+        crossed = fits & fits.T & ((x - self.x) * (self.start[:, None] - self.start) < 0)
+        for table in self._layouts() if crossed.any() else ():
+            if self.x is before and not crossed[table[:, None], table].any():
+                continue
             while tries > 0 and (point := self._best_swap(table)) is not None:
                 if not self._try(point):
                     tries -= 1
@@ -167,7 +177,7 @@ class Nearest:
         costs = (((found[:, None] - wanted) * weights) ** 2).sum(axis=2)
         gains = np.add.outer(costs.diagonal(), costs.diagonal()) - costs - costs.T
         i, j = np.unravel_index(np.argmax(gains), gains.shape)
-        if not gains[i, j] > 1e-9 * costs.trace():
+        if not gains[i, j] > self.least_gain + 1e-9 * costs.trace():
             return None
         point = self._with(table[[i, j]].flat, self.x[table[[j, i]]].flat)
         return point if self._is_new(point) else None

@@ -88,3 +88,16 @@ def test_a_far_worse_optimum_of_huge_terms_is_not_taken_for_an_equal_one():
         return values
 
     assert fit(residuals, x0=[1, 0, 1], seed=SEED).fun < 1.003 * np.nanmin(sums)
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_components_that_are_alike_cost_little(noise):
+    x, rng = np.linspace(0, 50, 2000), np.random.default_rng(0)
+    truth = np.r_[np.full(8, 3.0), np.linspace(5, 45, 8), np.full(8, 1.2)]
+
+    def model(p):
+        return 1 / (1 + ((x[:, None] - p[8:16]) / p[16:]) ** 2) @ p[:8]
+
+    y, x0 = model(truth) + rng.normal(0, noise, len(x)), truth + rng.normal(0, 0.05, 24)
+    result = fit(lambda p: model(p) - y, x0=x0, seed=SEED, options={"starts": 1})
+    assert result.nfev < 20 * len(truth)
