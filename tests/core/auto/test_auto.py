@@ -37,7 +37,9 @@ def test_units_do_not_change_a_single_step(fun, budget):
     assert np.array_equal(np.vstack(plain), np.vstack(scaled) / units)
 
 
-@pytest.mark.parametrize(("without", "count"), [("SQP,trust region,magnitudes", 30), ("magnitudes", 3)])
+@pytest.mark.parametrize(
+    ("without", "count"), [("SQP,trust region,magnitudes", 30), ("magnitudes", 3)]
+)
 def test_the_origin_changes_only_the_rounding(without, count):
     """From its second gradient on, SQP suits its differences to the rounding of x."""
     settings = {"maxfev": 30_000, "options": {"_without": without}}
