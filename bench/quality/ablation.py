@@ -161,7 +161,7 @@ EXPERIMENTS = [
         targets, "bbob", dims=[10], budgets=[1000], instances=up_to(4),
     ),
     on_suite(
-        "Rugged BBOB functions, 3 D, 1,300 per variable", ["hops", "small CMA-ES"],
+        "Rugged BBOB functions, 3 D, 1,300 per variable", ["hops"],
         targets, "bbob", dims=[3], budgets=[1300], instances=up_to(12), functions=RUGGED,
     ),
     on_suite(
