@@ -45,7 +45,7 @@ def record(solver, budgets):
     for name, make in PROBLEMS.items():
         problem = make()
         best = problem.best()
-        for budget, seed in [(budget, seed) for budget in budgets for seed in range(SEEDS[budget])]:
+        for budget, seed in [(each, seed) for each in budgets for seed in range(SEEDS[each])]:
             volume = score(problem, solver, budget * len(problem.bounds), seed)
             if volume is not None:
                 kept.append([name, budget, seed, f"{volume / best:.4f}"])
@@ -101,9 +101,10 @@ def tables():
             for name in PROBLEMS
         }
         behind = [f"{name} ({lead:+.2f})" for name, lead in leads.items() if lead < -MARGIN]
+        ahead = sum(lead > MARGIN for lead in leads.values())
         notes.append(
             f"- With {budget:,} evaluations per variable, `pareto` is more than {MARGIN} ahead of "
-            f"each problem's best peer on {sum(lead > MARGIN for lead in leads.values())} problems, "
+            f"each problem's best peer on {ahead} problems, "
             f"and that far behind on {', '.join(behind) or 'none'}."
         )
     header = [

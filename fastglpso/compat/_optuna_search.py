@@ -22,6 +22,7 @@ from fastglpso._problem.variables import Choice, Integer, Real
 Point = tuple[float | None, ...]  # None for a parameter that a trial does not have
 
 _FIRST_BUDGET = 100  # Optuna does not tell its n_trials, so the budget doubles whenever it is used
+_LINE_BUDGET = 25  # for one parameter, where the search spends half of it on a first sample
 _PATIENCE = 100  # later trials, after which one that still runs is taken to have been killed
 LISTED_CONSTRAINTS = "constraints"  # the system attribute for what a `constraints_func` gave
 
@@ -43,7 +44,7 @@ class StudySearch:
     ) -> None:
         self.distributions, self._constraints = distributions, sorted(constraints)
         self._sign = -1.0 if direction == StudyDirection.MAXIMIZE else 1.0
-        self._budget = _FIRST_BUDGET
+        self._budget = _FIRST_BUDGET if len(distributions) > 1 else _LINE_BUDGET
         variables = [_variable(each) for each in distributions.values()]
         # With a swarm of one, it plans for trials in a row, and still serves any number at once.
         self._optimizer = Optimizer(

@@ -125,11 +125,10 @@ class GlobalBestPSO:
         """The costs that `ftol` watches.
 
         "auto" spends whole iterations on sampling or on a gradient, which seldom improve the best
-        cost. So it has stalled only when the typical particle has stalled too.
+        cost. So it has stalled only when every particle has.
         """
-        costs = np.sort(self.swarm.pbest_cost)
-        typical = costs[np.isfinite(costs).sum() // 2]
-        return [float(costs[0])] if self.method == "pso" else [float(costs[0]), float(typical)]
+        costs = self.swarm.pbest_cost
+        return [float(costs.min())] if self.method == "pso" else costs.tolist()
 
     def _coefficients(self) -> dict[str, float] | None:
         """The options of the method "pso", or None for "auto"."""
