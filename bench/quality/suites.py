@@ -77,7 +77,7 @@ def default_call(about, build, functions, runs, peers=(), also=(), outputs=("exa
 def tiny_budgets(about, functions, instances):
     return Suite(
         about, tiny.tiny, tables.digits, functions, [10, 20], ["COBYQA", "BOBYQA"],
-        instances=up_to(instances), outputs=list(OUTPUTS), per_variable=True,
+        instances=up_to(instances), runs=3, outputs=list(OUTPUTS), per_variable=True,
     )  # fmt: skip
 
 
