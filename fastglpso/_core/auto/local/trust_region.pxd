@@ -9,6 +9,7 @@ from fastglpso._core.auto.search cimport LocalSearch
 cdef enum:  # phases
     STARTING   # evaluating the first point
     SPANNING   # a step along each axis
+    BENDING    # and, with many variables, one the other way
     STEPPING   # to the models' optimum
     IMPROVING  # to where the models know least
     NUDGING    # looking for a variable that has no effect

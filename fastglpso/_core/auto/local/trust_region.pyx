@@ -44,6 +44,7 @@ cdef double UNKNOWN_IN_PAIRS = 2.0  # the same, where each step brings such a po
 cdef double IMPROVEMENT = 0.3      # of the radius: how far off that point is,
 cdef double COMPANION = 0.5        # and of the step, if it is brought along
 cdef double LEAST_PAIRED = 12.0    # a budget per variable: with less, every point must be a step
+cdef int MANY = 7                  # variables: steps alone would be slow to learn their scales
 cdef double CLIFF = 1e3            # times the largest value so far: a penalty, not to be modelled
 cdef double HOPELESS = 30.0        # times what it can still hope to gain
 
@@ -101,9 +102,10 @@ cdef class TrustRegion(LocalSearch):
 
     cdef int propose(self) noexcept nogil:
         cdef int k
-        if self.phase == SPANNING or self.phase == NUDGING:
+        cdef double length = NUDGE if self.phase == NUDGING else self.reach
+        if self.phase in (SPANNING, BENDING, NUDGING):
             for k in range(self.n):
-                self.place_on_axis(k, self.reach if self.phase == SPANNING else NUDGE)
+                self.place_on_axis(k, -length if self.phase == BENDING else length)
             return self.n
         if self.phase == STARTING:
             copy(self.rows, self.subproblem.start, self.box.dim)
@@ -119,7 +121,7 @@ cdef class TrustRegion(LocalSearch):
             self.phase = SPANNING
             if self.take(0) < 0:
                 self.finish(STALLED)
-        elif self.phase == SPANNING:
+        elif self.phase in (SPANNING, BENDING):
             self.judge_axes()
         elif self.phase == NUDGING:
             self.judge_nudges()
@@ -153,8 +155,10 @@ cdef class TrustRegion(LocalSearch):
     # The first points
 
     cdef void place_on_axis(self, int k, double length) noexcept nogil:
-        """Towards the farther bound."""
+        """Towards the farther bound. A negative length goes the other way, if there is room."""
         cdef double up = self.subproblem.room(k, True), down = self.subproblem.room(k, False)
+        if min(up, down) < -0.5 * length:
+            length *= -0.5
         clear(self.reals, self.n)
         self.reals[k] = length if up > down else -length
         self.subproblem.place(self.row(k), self.reals)
@@ -163,6 +167,12 @@ cdef class TrustRegion(LocalSearch):
         cdef int best = 0, i
         for i in range(self.wanted):
             self.take(i)
+        if self.phase == SPANNING and self.n >= MANY and not self.m:
+            self.phase = BENDING
+            return
+        if self.phase == BENDING and self.models.fit(self.reach):
+            for i in range(2 * self.n):  # as often as if these points had been steps
+                self.subproblem.adapt_metric()
         if self.m and self.models.fit(self.reach):
             self.find_step()  # for the constraints' weights
         for i in range(self.models.count):
