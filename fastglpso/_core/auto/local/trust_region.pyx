@@ -164,14 +164,14 @@ cdef class TrustRegion(LocalSearch):
         self.subproblem.place(self.row(k), self.reals)
 
     cdef void judge_axes(self) noexcept nogil:
-        cdef int best = 0, i
+        cdef int best = 0, i, _
         for i in range(self.wanted):
             self.take(i)
         if self.phase == SPANNING and self.n >= MANY and not self.m:
             self.phase = BENDING
             return
         if self.phase == BENDING and self.models.fit(self.reach):
-            for i in range(2 * self.n):  # as often as if these points had been steps
+            for _ in range(2 * self.n):  # as often as if these points had been steps
                 self.subproblem.adapt_metric()
         if self.m and self.models.fit(self.reach):
             self.find_step()  # for the constraints' weights
