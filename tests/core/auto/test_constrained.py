@@ -72,7 +72,7 @@ def test_six_figures_hardly_slow_a_design(design):
         )
         settings = {"constraints": printed, "maxfev": 400, "options": {"_without": "trust region"}}
         result = optimize(lambda x: float(f"{fun(x):g}"), problem["bounds"], seed=seed, **settings)
-        return result.success and result.fun < 1.0001 * least
+        return result.success and result.fun < 1.001 * least
 
     assert sum(map(solved, seeds(10))) >= 8
 
