@@ -37,7 +37,7 @@ cdef class LevenbergMarquardt(LocalSearch):
     # Of the whole run
     cdef public int linear_count
     cdef public int probed         # the variables that had a clear effect at the last probing
-    cdef public double sounded_at  # the value where the noise was last measured; 0 if it is not known
+    cdef public double sounded_at  # the value where the noise was last measured, or 0
     cdef public double roughness   # the noise that was measured, as a share of `signal`
     cdef public double errors_at   # the value at which `errors` were taken
     cdef public bint has_errors

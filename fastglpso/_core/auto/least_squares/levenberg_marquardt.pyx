@@ -27,9 +27,9 @@ cdef enum:
 # Differences, as shares of a variable's size
 cdef double FIRST_SPAN = 1.5e-8, LEAST_SPAN = 1e-11, MOST_SPAN = 1e-3, SOUNDING_SPAN = 1e-3
 cdef double MISFIT = 300.0  # a difference that is this many times too long or short is taken again
-cdef double NO_EFFECT = 1e-6
+cdef double NO_EFFECT = 1e-6  # of the signal
 cdef int MOST_RETAKES = 3
-cdef double SMOOTH = 1e-12, MOST_ROUGHNESS = 1e-2
+cdef double SMOOTH = 1e-12, MOST_ROUGHNESS = 1e-2  # noise, as a share of the signal
 
 # The trust region. A step's ratio is its reduction over the predicted one.
 cdef double FIRST_REACH = 1.0, MOST_REACH = 100.0
@@ -38,7 +38,7 @@ cdef double WORTH_MENDING = 0.1  # the least share that it must add to the step'
 cdef double FAR = 0.5  # an undamped step of this length makes it worth looking for linear variables
 cdef double NONLINEARITY = 1e-5  # the most that a linear variable shows, over its whole size
 
-cdef double TURN = 6.283185307179586
+cdef double TURN = 6.283185307179586  # in radians
 
 # Damped steps that gain less than this share of the value, times the cube of their number, crawl.
 cdef double CRAWL = 1e-11, HURRIED_CRAWL = 1e-7
@@ -200,7 +200,9 @@ cdef class LevenbergMarquardt(LocalSearch):
             elif self.has_jacobian():
                 self.jacobian.copy_column(d, self.trial + self.m)
             elif not self.is_solved_for(d):
-                self.jacobian.ask(d, max(fabs(self.jacobian.spans[d]), LEAST_SPAN * fabs(self.x[d])))
+                self.jacobian.ask(
+                    d, max(fabs(self.jacobian.spans[d]), LEAST_SPAN * fabs(self.x[d]))
+                )
             elif self.projected:
                 clear(self.jacobian.columns + d * self.m, self.m)
                 self.projection.add_column(self.jacobian.columns + d * self.m, 1.0, d)
