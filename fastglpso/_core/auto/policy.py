@@ -342,6 +342,13 @@ def _rows(traits: Traits) -> list[Row]:
             worth=4.0,
         ),
         local(
+            "each part redrawn",
+            Origin.REDRAWN_PART,
+            applies=real and explores and traits.parts > 0 and traits.open_ended,
+            unless=Fact.AGREED,
+            checks=traits.parts**2,
+        ),
+        local(
             "basin hopping",
             Origin.WALKER,
             applies=explores and gradient,

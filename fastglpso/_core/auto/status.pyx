@@ -66,6 +66,8 @@ cdef class Status:
                 facts |= Fact.UNRECORDED
         if self.problem.open_ended and self.refines and self.optima.are_one():
             facts |= 0 if self.rules.fits else Fact.AGREED  # a fit's residuals have a say too
+        if self.optima.novelty() > self.rules.most_novelty and not self.optima.stands_out():
+            facts |= Fact.MANY_OPTIMA
         if self.optima.count and self.problem.is_tiny(best):
             facts |= Fact.TINY_BEST
         if self.optima.count and (self.optima.flat or self.problem.touches_bound(best)):
@@ -147,9 +149,11 @@ cdef class Status:
         cdef bint elsewhere = self.problem.distance(search.found, self.optima.point) > ELSEWHERE
         cdef bint is_large = row.family == CMAES and row.independent, paid
         cdef double least
+        # A descent that was cut short has not shown where it would end.
+        cdef bint is_evidence = row.independent and not (is_local and search.ending == CUT)
         cdef int verdict, k
         verdict = self.optima.add(
-            search.found, search.found_score[0], search.error, search.flat, row.independent, refines
+            search.found, search.found_score[0], search.error, search.flat, is_evidence, refines
         )
         if search.ending != CUT and (is_local or row.independent):
             self.optima.list_end(search.found, search.found_score[0], search.error, row.independent)
