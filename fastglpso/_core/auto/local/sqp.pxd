@@ -57,6 +57,7 @@ cdef class Sqp(LocalSearch):
     cdef public bint softened     # whether the last differences found B far too stiff
     cdef public bint coupled      # whether the mixed derivatives were measured since then
     cdef public bint narrow       # whether they have ever shown a valley that B had missed
+    cdef public double retries    # with a softer B, since the last real gain
     cdef public double noise      # of the objective, as a share of its value, in this descent
     cdef public double iterations, attempts
     cdef public double gain       # a fading sum of the last gains

@@ -56,6 +56,7 @@ cdef double MOST_REFUSALS = 2  # of the opposite bound, in a descent with the us
 # multiple of the tolerance, or at a step of this share of the width.
 cdef int MANY = 200
 cdef double LOOSER = 2e4, SHORT_STEP = 1e-8
+cdef double MOST_RETRIES = 3
 
 
 cdef class Sqp(LocalSearch):
@@ -87,7 +88,7 @@ cdef class Sqp(LocalSearch):
         self.next = self.gradient + 5 * n
         return arena.keep(name, self, {"phase": PHASES - 1, "cursor": n} | dict.fromkeys((
             "size", "fresh", "has_step", "precise", "supplied", "noise_measured", "renewed",
-            "softened", "coupled", "narrow", "noise", "iterations", "attempts", "gain", "predicted",
+            "softened", "retries", "coupled", "narrow", "noise", "iterations", "attempts", "gain", "predicted",
         )))
 
     cdef double value(self) noexcept nogil:
@@ -113,6 +114,7 @@ cdef class Sqp(LocalSearch):
             self.probe()
 
     cdef void begin_leg(self) noexcept nogil:
+        self.retries = 0.0
         self.phase, self.fresh, self.has_step, self.precise = STARTING, True, False, False
         self.noise_measured = self.renewed = self.softened = self.coupled = False
         self.iterations, self.gain, self.predicted = 0.0, 0.0, 0.0
@@ -571,6 +573,7 @@ cdef class Sqp(LocalSearch):
         self.gain = gain + (1.0 - 1.0 / memory) * self.gain
         if gain > 1e3 * self.line.noise and gain > 1e-3 * self.gain:
             self.noise_measured = self.renewed = self.coupled = False
+            self.retries = 0.0
         if self.optima.retraces(self.found, self.found_score[0]):
             self.finish(BEHIND)
         elif self.iterations % (6.0 + 2.0 * self.n) == 0.0 and self.leaps(False):
@@ -623,6 +626,9 @@ cdef class Sqp(LocalSearch):
         cdef bint matters = not self.ravine.reach and (self.narrow or (
             self.optima.compare(self.found, self.found_score[0], self.error_now()) == BETTER
         ))
+        self.retries += self.softened
+        if self.retries > MOST_RETRIES:  # on a floor as flat as a quartic's, B never settles
+            self.softened, self.coupled = False, True
         if surprised and not (self.renewed or self.needs_differences()):  # a new B costs nothing
             self.fresh = self.renewed = True
             self.probe()
