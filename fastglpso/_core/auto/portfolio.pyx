@@ -147,6 +147,9 @@ cdef class Portfolio(Launcher):
             self.status.review(search, row)
             self.sample.claim(search.found)
             self.echo.suspected |= self.problem.precision.is_rough()
+            # With many points under way, noise may show only in a search's own error.
+            if row.family == LOCAL and self.problem.width > 1.0:
+                self.echo.suspected |= search.error > 1e-6 * self.problem.value_spread > 0.0
             if self.table.rules.fits and row.family == LOCAL:
                 self.review_fit(<Restarts>search)
         self.status.left = self.problem.left / self.problem.dim
