@@ -169,7 +169,7 @@ def two_waves(p):
     return p[0] * np.sin(p[1] * T) + p[2] * np.sin(p[3] * T) - np.sin(2 * T) - np.sin(7 * T) - NOISE
 
 
-@pytest.mark.parametrize("stop_at", [3, 40, 75, 130, 190])
+@pytest.mark.parametrize("stop_at", [3, 40, 75, 100, 130])
 def test_a_resumed_fit_has_the_same_bits(tmp_path, stop_at):
     call = {"bounds": [(0, 10)] * 4, "x0": [1, 4, 1, 5], "seed": 0}
     whole = fit(two_waves, **call)
