@@ -163,7 +163,7 @@ class Run:
             fun_error=fun_error,
             x=x,
             params=self.space.params(x),
-            outputs=self.best_outputs,
+            outputs=self.best_outputs if fun_error is None else None,  # an estimate has none
             at_bound=at_bound(self.space, x),
             optima=[] if flaw else list_optima(self.space, x, fun, ends, sign),
             nit=ledger.nit,
