@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from fastglpso._api.run import Run
     from fastglpso._api.scoring import Scoring
     from fastglpso._checks import Floats
-    from fastglpso._core.scorer import Scorer
+    from fastglpso._core.scoring.scorer import Scorer
     from fastglpso._workers.dispatcher import Dispatcher
 
 _SLICE_SECONDS = 0.05  # Python handles signals only between slices
@@ -137,7 +137,7 @@ class _Driver:
 
     def run_team(self, scoring: Scoring) -> None:
         """A team tells of nothing before its batch ends, so it leaves costly points to a pool."""
-        from fastglpso._core.team import TeamScorer
+        from fastglpso._core.scoring.team import TeamScorer
 
         assert scoring.compiled is not None and scoring.count is not None
         engine = self.engine

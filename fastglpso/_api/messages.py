@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastglpso._core.auto.table import Reason
+from fastglpso._core.auto.policy.table import Reason
 
 if TYPE_CHECKING:
     from fastglpso._api.result import Result

@@ -155,7 +155,9 @@ class Optimum(Result):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Optimum):
             return NotImplemented
-        return (self.fun, self.count) == (other.fun, other.count) and np.array_equal(self.x, other.x)
+        return (self.fun, self.count) == (other.fun, other.count) and np.array_equal(
+            self.x, other.x
+        )
 
     def __ne__(self, other: object) -> bool:
         return not self == other

@@ -15,8 +15,8 @@ from fastglpso._api.result import MESSAGES, Result, Status
 from fastglpso._api.settings import Budget, Settings
 from fastglpso._checks import warn
 from fastglpso._core.arena import Arena
-from fastglpso._core.constraints import Constraint
 from fastglpso._core.engine import Engine, follows_constraints
+from fastglpso._core.feasibility.constraints import Constraint
 from fastglpso._core.trials import Trials
 from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.outputs import Evaluation
@@ -24,7 +24,7 @@ from fastglpso._problem.space import Space
 
 if TYPE_CHECKING:
     from fastglpso._core.auto.scheduler import Auto
-    from fastglpso._core.conditions import Conditions
+    from fastglpso._core.feasibility.conditions import Conditions
     from fastglpso._problem.outputs import Spec
 
 _ASYNCHRONOUS = ("auto", "glpso", "glpsoi", "glpsoif")

@@ -14,7 +14,7 @@ from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import RowScorer, as_value, value_at
 from fastglpso._callables.rows import CompiledRows, compile_rows
 from fastglpso._checks import show, warn
-from fastglpso._core.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
+from fastglpso._core.scoring.scorer import ArrayScorer, CompiledScorer, PointScorer, Scorer
 from fastglpso._problem.params import ByName
 from fastglpso._workers.pools import open_pool, takes_single_tasks, worker_count
 

@@ -3,7 +3,7 @@ from enum import IntEnum
 from fastglpso._callables.compiled import Foreign
 from fastglpso._callables.signatures import Signature
 from fastglpso._checks import Floats
-from fastglpso._core.scorer import RowFunction
+from fastglpso._core.scoring.scorer import RowFunction
 from fastglpso.objective import Objective
 
 class Form(IntEnum):

@@ -12,7 +12,7 @@ from libc.stdint cimport int32_t, int64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from fastglpso._core.scorer cimport Batch, RowFunction, RowReader
+from fastglpso._core.scoring.scorer cimport Batch, RowFunction, RowReader
 from fastglpso.model cimport Differentiable, Residuals
 from fastglpso.objective cimport Objective
 

@@ -1,7 +1,7 @@
 # Maps the rows that a method searches to the points that the user's functions see.
 
-from fastglpso._core.projection cimport Projection
-from fastglpso._core.scorer cimport Batch
+from fastglpso._core.feasibility.projection cimport Projection
+from fastglpso._core.scoring.scorer cimport Batch
 
 
 cdef class Decoder:

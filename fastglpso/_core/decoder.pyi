@@ -1,7 +1,7 @@
 import numpy as np
 
 from fastglpso._checks import Floats
-from fastglpso._core.projection import Projection
+from fastglpso._core.feasibility.projection import Projection
 
 def is_plain(pairs: Floats, huge: float) -> bool: ...
 def logarithms(values: Floats) -> Floats: ...

@@ -5,13 +5,13 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.conditions cimport Conditions
-from fastglpso._core.constraints cimport Constraint, Violation
 from fastglpso._core.decoder cimport Decoder
-from fastglpso._core.layout cimport Layout
+from fastglpso._core.feasibility.conditions cimport Conditions
+from fastglpso._core.feasibility.constraints cimport Constraint, Violation
 from fastglpso._core.ledger cimport Ledger
 from fastglpso._core.methods.method cimport Method, Progress
-from fastglpso._core.scorer cimport Batch, RowFunction, Scorer
+from fastglpso._core.scoring.layout cimport Layout
+from fastglpso._core.scoring.scorer cimport Batch, RowFunction, Scorer
 
 cdef enum:  # as fastglpso._api.result.Status
     RUNNING = -1

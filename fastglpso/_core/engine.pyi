@@ -3,13 +3,13 @@ from typing import Any
 
 from fastglpso._checks import Floats
 from fastglpso._core.arena import Arena
-from fastglpso._core.conditions import Conditions
-from fastglpso._core.constraints import Constraint
 from fastglpso._core.decoder import Decoder
-from fastglpso._core.layout import Layout
+from fastglpso._core.feasibility.conditions import Conditions
+from fastglpso._core.feasibility.constraints import Constraint
 from fastglpso._core.ledger import Ledger
 from fastglpso._core.methods.method import Method
-from fastglpso._core.scorer import RowFunction, Scorer
+from fastglpso._core.scoring.layout import Layout
+from fastglpso._core.scoring.scorer import RowFunction, Scorer
 
 def follows_constraints(machine: type) -> bool: ...
 

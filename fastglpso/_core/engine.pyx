@@ -6,10 +6,10 @@ from libc.math cimport INFINITY, NAN
 from libc.string cimport memcpy, memset
 
 from fastglpso._core.clock cimport now
-from fastglpso._core.constraints cimport Findings
+from fastglpso._core.feasibility.constraints cimport Findings
 from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.score cimport Score
-from fastglpso._core.scorer cimport count_scored, mark_unscored, part, to_array
+from fastglpso._core.scoring.scorer cimport count_scored, mark_unscored, part, to_array
 
 import numpy as np
 

@@ -3,9 +3,9 @@
 cimport cython
 from libc.stdint cimport int32_t
 
-from fastglpso._core.constraints cimport Violation
+from fastglpso._core.feasibility.constraints cimport Violation
 from fastglpso._core.score cimport Score
-from fastglpso._core.scorer cimport Batch
+from fastglpso._core.scoring.scorer cimport Batch
 
 
 @cython.final

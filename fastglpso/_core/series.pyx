@@ -17,7 +17,7 @@ from fastglpso._core.auto.least_squares.levenberg_marquardt cimport LevenbergMar
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.clock cimport now
 from fastglpso._core.engine cimport RUNNING, Engine
-from fastglpso._core.scorer cimport RowFunction, Scorer
+from fastglpso._core.scoring.scorer cimport RowFunction, Scorer
 from fastglpso._core.stream cimport LANES, Stream, draw_word
 
 import gc

@@ -6,11 +6,11 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from fastglpso._core.clock cimport now
-from fastglpso._core.constraints cimport Violation
 from fastglpso._core.engine cimport CONVERGED, MAXFEV, RUNNING, Engine
+from fastglpso._core.feasibility.constraints cimport Violation
 from fastglpso._core.methods.method cimport FOREIGN, NO_POINT, Progress
 from fastglpso._core.score cimport Score
-from fastglpso._core.scorer cimport Batch
+from fastglpso._core.scoring.scorer cimport Batch
 
 import numpy as np
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastglpso._callables.python import describe
 from fastglpso._checks import real, real_array, show
-from fastglpso._core.layout import LOSSES
+from fastglpso._core.scoring.layout import LOSSES
 from fastglpso._problem.outputs import Evaluation, Outputs
 
 if TYPE_CHECKING:

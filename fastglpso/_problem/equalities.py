@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastglpso._core.projection import Projection
+from fastglpso._core.feasibility.projection import Projection
 from fastglpso._problem.linear import Linear
 
 if TYPE_CHECKING:

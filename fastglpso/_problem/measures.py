@@ -14,7 +14,7 @@ from fastglpso._callables.foreign import is_njit
 from fastglpso._callables.native import compile_if_possible
 from fastglpso._callables.python import describe
 from fastglpso._checks import real_array, show
-from fastglpso._core.constraints import CompiledMeasure
+from fastglpso._core.feasibility.constraints import CompiledMeasure
 from fastglpso._ending import TimedOut
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastglpso._callables.python import as_value, as_values, describe
 from fastglpso._checks import real, real_array, show
-from fastglpso._core.layout import Layout
+from fastglpso._core.scoring.layout import Layout
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats

@@ -19,7 +19,7 @@ from fastglpso.objective import Objective
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
-    from fastglpso._core.projection import Projection
+    from fastglpso._core.feasibility.projection import Projection
 
     Encoded = tuple[Floats, Floats, Floats | None, Decoder | None]
 

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastglpso._core import constraints as core
-from fastglpso._core.conditions import Conditions
+from fastglpso._core.feasibility import constraints as core
+from fastglpso._core.feasibility.conditions import Conditions
 from fastglpso._problem.equalities import Window, is_straight, linear_part, make_projection
 from fastglpso._problem.linear import Linear
 from fastglpso._problem.measures import jacobian_at, make_measure
 
 if TYPE_CHECKING:
     from fastglpso._checks import Floats
-    from fastglpso._core.projection import Projection
+    from fastglpso._core.feasibility.projection import Projection
     from fastglpso._problem.constraints import Constraints, Nonlinear
     from fastglpso._problem.measures import Measure
     from fastglpso._problem.space import Space

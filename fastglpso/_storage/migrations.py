@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
     from fastglpso._checks import Floats
     from fastglpso._core.engine import Engine
-    from fastglpso._core.projection import Projection
+    from fastglpso._core.feasibility.projection import Projection
     from fastglpso._problem.constraints import Constraints
     from fastglpso._problem.space import Space
 
@@ -90,7 +90,9 @@ def inherit_state(
 
 
 def _under(prefix: str, state: State, new_prefix: str = "") -> State:
-    return {new_prefix + k.removeprefix(prefix): v for k, v in state.items() if k.startswith(prefix)}
+    return {
+        new_prefix + k.removeprefix(prefix): v for k, v in state.items() if k.startswith(prefix)
+    }
 
 
 def _go_on_from(stable: State, old: State, engine: Engine, auto: Auto, polished: bool) -> State:

@@ -13,7 +13,7 @@ from fastglpso._api.job import Job
 from fastglpso._api.least_squares import solve
 from fastglpso._api.result import Status
 from fastglpso._checks import show
-from fastglpso._core.layout import LOSSES
+from fastglpso._core.scoring.layout import LOSSES
 from fastglpso._fit.covariance import loss_terms
 from fastglpso._fit.residuals import Residuals
 from fastglpso._problem.bounds import Declared

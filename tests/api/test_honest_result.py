@@ -31,7 +31,9 @@ RINGING_BOX = [(0, 10), (0, 2), (0, 20)]
 
 def test_optima_are_listed_best_first_with_their_starts():
     def lists_both(seed):
-        result = optimize(lambda p: two_wells([*p.values()]), {"a": (-5, 5), "b": (-4, 3)}, seed=seed)
+        result = optimize(
+            lambda p: two_wells([*p.values()]), {"a": (-5, 5), "b": (-4, 3)}, seed=seed
+        )
         best, *others = result.optima
         assert best.x.tolist() == result.x.tolist() and best.fun == result.fun
         assert best.params == result.params and best.count >= 1

@@ -13,7 +13,7 @@ from common import BOX, assert_same
 from scipy.optimize import NonlinearConstraint
 
 from fastglpso import optimize
-from fastglpso._core.constraints import CompiledMeasure
+from fastglpso._core.feasibility.constraints import CompiledMeasure
 from fastglpso._problem.constraints import Constraints
 from fastglpso._problem.measures import make_measure
 from fastglpso._problem.space import Space

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.precision cimport Precision
 from fastglpso._core.box cimport Box
-from fastglpso._core.conditions cimport Conditions
+from fastglpso._core.feasibility.conditions cimport Conditions
 from fastglpso._core.kernels.operators cimport Operators
 from fastglpso._core.methods.method cimport Method
 from fastglpso._core.score cimport Score

@@ -8,16 +8,16 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT32_MAX, int64_t
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.conditions cimport Conditions
-from fastglpso._core.elementary cimport portable_log
 from fastglpso._core.auto.elite cimport Elite
 from fastglpso._core.auto.noise.noisy cimport Noisy
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.auto.origins cimport count_parts
 from fastglpso._core.auto.plan cimport Plan, Shape
-from fastglpso._core.auto.portfolio cimport Portfolio
-from fastglpso._core.auto.search cimport CUT, Search
+from fastglpso._core.auto.policy.origins cimport count_parts
+from fastglpso._core.auto.policy.portfolio cimport Portfolio
 from fastglpso._core.auto.problem cimport CHOICE, Problem
+from fastglpso._core.auto.search cimport CUT, Search
+from fastglpso._core.elementary cimport portable_log
+from fastglpso._core.feasibility.conditions cimport Conditions
 from fastglpso._core.linear_algebra cimport clear, clip, copy
 from fastglpso._core.methods.method cimport FOREIGN, NO_POINT, Method, Progress
 from fastglpso._core.ranking cimport best_of
@@ -25,7 +25,7 @@ from fastglpso._core.score cimport Score
 
 import numpy as np
 
-from fastglpso._core.auto.policy import Traits, make_table
+from fastglpso._core.auto.policy.rows import Traits, make_table
 
 cdef enum:
     TICKETED = -1        # a batch's source, where it is not one search

@@ -2,11 +2,11 @@
 # The scheduler may hand the rows of one request out in pieces, and get them back in any order.
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.box cimport Box
-from fastglpso._core.kernels.operators cimport Operators
-from fastglpso._core.auto.transform cimport Transform
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.auto.transform cimport Transform
+from fastglpso._core.box cimport Box
+from fastglpso._core.kernels.operators cimport Operators
 from fastglpso._core.score cimport Score
 from fastglpso._core.stream cimport Stream
 

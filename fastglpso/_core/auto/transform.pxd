@@ -4,8 +4,8 @@
 cimport cython
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.box cimport Box
 from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.box cimport Box
 
 cdef enum:  # kinds of transform
     LINEAR       # but for the variables that the user declared logarithmic

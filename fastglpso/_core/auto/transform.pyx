@@ -4,8 +4,8 @@ cimport cython
 from libc.float cimport DBL_MIN
 from libc.math cimport copysign, fabs, rint, sqrt
 
-from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.auto.problem cimport REAL
+from fastglpso._core.elementary cimport portable_exp, portable_log
 from fastglpso._core.linear_algebra cimport clip
 
 cdef double DEPTH = 1e-8        # of a range that reaches zero: the least magnitude that is sampled

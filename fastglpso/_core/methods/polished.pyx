@@ -9,15 +9,15 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.conditions cimport Conditions
+from fastglpso._core.auto.policy.portfolio cimport Portfolio
 from fastglpso._core.decoder cimport Decoder
-from fastglpso._core.auto.portfolio cimport Portfolio
+from fastglpso._core.feasibility.conditions cimport Conditions
 from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.methods.method cimport FOREIGN, Method, Progress
 from fastglpso._core.methods.swarm cimport Swarm
 from fastglpso._core.ranking cimport best_of
 from fastglpso._core.score cimport Score
-from fastglpso._core.scorer cimport Batch
+from fastglpso._core.scoring.scorer cimport Batch
 
 from fastglpso._core.auto.scheduler import Auto
 

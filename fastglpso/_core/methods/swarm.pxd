@@ -3,11 +3,11 @@
 from cpython.object cimport PyObject
 from libc.stdint cimport int32_t
 
-from fastglpso._core.methods.method cimport Method, Ramp
 from fastglpso._core.kernels.operators cimport Flight, Span
+from fastglpso._core.methods.method cimport Method, Ramp
 from fastglpso._core.score cimport Score
+from fastglpso._core.scoring.team cimport Team
 from fastglpso._core.stream cimport Stream
-from fastglpso._core.team cimport Team
 
 
 cdef class Swarm(Method):

@@ -8,8 +8,8 @@ from fastglpso._core.arena cimport Arena
 from fastglpso._core.methods.method cimport Progress, at, ramp
 from fastglpso._core.ranking cimport best_near, best_of, collapsed, level
 from fastglpso._core.score cimport better
+from fastglpso._core.scoring.team cimport span_of
 from fastglpso._core.stream cimport LANES, draw_uniform, make_stream
-from fastglpso._core.team cimport span_of
 
 cdef double COLLAPSED = 1e-13  # of the box's width
 cdef int PATIENCE = 200        # generations on level ground

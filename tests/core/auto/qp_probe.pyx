@@ -1,9 +1,9 @@
 """The solver of quadratic programs on its own, for the tests."""
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.auto.local.hessian cimport Hessian
 from fastglpso._core.auto.local.qp cimport Qp
+from fastglpso._core.feasibility.conditions cimport Conditions
 
 import numpy as np
 

@@ -11,9 +11,9 @@ from libc.float cimport DBL_EPSILON, DBL_MIN
 from libc.math cimport sqrt
 
 from fastglpso._core.arena cimport Arena
+from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.box cimport PADDING, round_up
 from fastglpso._core.elementary cimport portable_exp, portable_log
-from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.linear_algebra cimport cholesky, clear, clip, copy, dot, solve_transposed
 from fastglpso._core.stream cimport draw_normals
 

@@ -11,10 +11,10 @@ from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport INFINITY, fabs, sqrt
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.elementary cimport portable_log
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.auto.search cimport STALLED
 from fastglpso._core.auto.problem cimport CHOICE
+from fastglpso._core.auto.search cimport STALLED
+from fastglpso._core.elementary cimport portable_log
 from fastglpso._core.linear_algebra cimport copy, is_finite
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport draw_index, draw_uniform

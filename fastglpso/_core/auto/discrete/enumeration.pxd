@@ -2,8 +2,8 @@ cimport cython
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.discrete.min_conflicts cimport MinConflicts
-from fastglpso._core.auto.problem cimport Problem
 from fastglpso._core.auto.discrete.visited cimport Visited
+from fastglpso._core.auto.problem cimport Problem
 
 
 @cython.final

@@ -10,8 +10,8 @@ from libc.math cimport INFINITY, fabs
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.auto.search cimport STALLED
 from fastglpso._core.auto.problem cimport REAL
+from fastglpso._core.auto.search cimport STALLED
 from fastglpso._core.linear_algebra cimport copy
 from fastglpso._core.ranking cimport best_of
 from fastglpso._core.score cimport better

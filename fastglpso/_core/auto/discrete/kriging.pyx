@@ -8,9 +8,9 @@ Williams 2006, Eq. 5.9), since a full optimization for every point would cost fa
 cimport cython
 from libc.math cimport sqrt
 
+from fastglpso._core.auto.problem cimport CHOICE
 from fastglpso._core.box cimport PADDING, round_up
 from fastglpso._core.elementary cimport portable_exp, portable_log
-from fastglpso._core.auto.problem cimport CHOICE
 from fastglpso._core.linear_algebra cimport add_scaled, cholesky, clear, clip, dot, multiply
 
 cdef double UNLIKE = 0.2  # the squared distance between two values of a choice

@@ -2,8 +2,8 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.conditions cimport Conditions
 from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.feasibility.conditions cimport Conditions
 
 
 @cython.final

@@ -2,11 +2,11 @@ cimport cython
 from libc.stdint cimport int32_t
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.transform cimport Transform
 from fastglpso._core.auto.discrete.enumeration cimport Enumeration
 from fastglpso._core.auto.discrete.min_conflicts cimport MinConflicts
-from fastglpso._core.auto.problem cimport Problem
 from fastglpso._core.auto.discrete.visited cimport Visited
+from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.auto.transform cimport Transform
 from fastglpso._core.stream cimport Stream
 
 

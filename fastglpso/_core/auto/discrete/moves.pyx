@@ -9,8 +9,8 @@ from libc.float cimport DBL_MAX
 from libc.math cimport copysign, fabs, rint
 from libc.string cimport memcmp
 
-from fastglpso._core.auto.transform cimport sinh
 from fastglpso._core.auto.problem cimport CHOICE, INTEGER, REAL
+from fastglpso._core.auto.transform cimport sinh
 from fastglpso._core.linear_algebra cimport clip, copy
 from fastglpso._core.stream cimport draw_index, draw_normals, draw_uniform
 

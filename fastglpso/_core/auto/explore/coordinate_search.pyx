@@ -9,8 +9,8 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.explore.brent_step cimport Mark
+from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.search cimport STALLED
 from fastglpso._core.linear_algebra cimport clip, copy
 from fastglpso._core.ranking cimport best_of

@@ -12,11 +12,11 @@ cimport cython
 from libc.string cimport memcpy
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.elementary cimport portable_exp
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.search cimport BEHIND, CONVERGED, STALLED
-from fastglpso._core.linear_algebra cimport copy
+from fastglpso._core.elementary cimport portable_exp
 from fastglpso._core.kernels.operators cimport Difference
+from fastglpso._core.linear_algebra cimport copy
 from fastglpso._core.ranking cimport distance, level
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport below, draw_halves, draw_normals

@@ -11,10 +11,10 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.auto.optima cimport Optima
-from fastglpso._core.auto.transform cimport MAGNITUDES
 from fastglpso._core.auto.search cimport CONVERGED
+from fastglpso._core.auto.transform cimport MAGNITUDES
+from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.linear_algebra cimport clip, copy
 from fastglpso._core.score cimport better
 from fastglpso._core.stream cimport draw_index, draw_uniform

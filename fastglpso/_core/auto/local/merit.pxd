@@ -3,10 +3,10 @@
 cimport cython
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.transform cimport Transform
 from fastglpso._core.auto.local.differences cimport Differences
 from fastglpso._core.auto.local.qp cimport Qp
 from fastglpso._core.auto.problem cimport Problem
+from fastglpso._core.auto.transform cimport Transform
 
 
 cdef inline bint is_flag(Problem problem, int j) noexcept nogil:

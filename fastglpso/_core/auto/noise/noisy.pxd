@@ -2,10 +2,10 @@
 
 cimport cython
 
-from fastglpso._core.auto.noise.noisy_cmaes cimport NoisyCmaes
-from fastglpso._core.auto.plan cimport Plan
-from fastglpso._core.auto.noise.replication cimport Replication
 from fastglpso._core.auto.noise.moments cimport Moments
+from fastglpso._core.auto.noise.noisy_cmaes cimport NoisyCmaes
+from fastglpso._core.auto.noise.replication cimport Replication
+from fastglpso._core.auto.plan cimport Plan
 
 cdef enum:  # stages; checkpoints store these numbers
     SAMPLING

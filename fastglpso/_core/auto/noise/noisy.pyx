@@ -9,11 +9,11 @@ cimport cython
 from libc.math cimport INFINITY, floor
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.elementary cimport portable_pow
-from fastglpso._core.auto.transform cimport LINEAR
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.plan cimport Shape
 from fastglpso._core.auto.search cimport Search
+from fastglpso._core.auto.transform cimport LINEAR
+from fastglpso._core.elementary cimport portable_pow
 from fastglpso._core.linear_algebra cimport clip, copy
 from fastglpso._core.score cimport Score
 

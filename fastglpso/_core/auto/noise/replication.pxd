@@ -1,7 +1,7 @@
 cimport cython
 
-from fastglpso._core.auto.search cimport Search
 from fastglpso._core.auto.noise.moments cimport Moments
+from fastglpso._core.auto.search cimport Search
 
 
 @cython.final

@@ -15,7 +15,7 @@ from cpython.pythread cimport (
 from libc.math cimport INFINITY
 
 from fastglpso._core.clock cimport now
-from fastglpso._core.scorer cimport Batch, CompiledScorer, part as rows_of
+from fastglpso._core.scoring.scorer cimport Batch, CompiledScorer, part as rows_of
 from fastglpso.objective cimport Objective
 
 import numpy as np

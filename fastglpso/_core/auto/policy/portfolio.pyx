@@ -5,13 +5,13 @@ from libc.math cimport INFINITY
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.cmaes.cmaes cimport Cmaes
-from fastglpso._core.auto.decisions cimport next_row, reason_to_stop
 from fastglpso._core.auto.explore.coordinate_search cimport CoordinateSearch
 from fastglpso._core.auto.least_squares.restarts cimport Restarts
 from fastglpso._core.auto.optima cimport BETTER, Optima
 from fastglpso._core.auto.plan cimport Plan, Shape
+from fastglpso._core.auto.policy.decisions cimport next_row, reason_to_stop
 from fastglpso._core.auto.search cimport BEHIND
-from fastglpso._core.auto.table cimport (
+from fastglpso._core.auto.policy.table cimport (
     CMAES, COORDINATES, EVOLUTION, LOCAL, SAMPLING, Fact, Origin, Reason,
 )
 from fastglpso._core.auto.transform cimport LINEAR

@@ -14,7 +14,7 @@ from functools import lru_cache, partial
 from math import inf
 from typing import NamedTuple
 
-from fastglpso._core.auto.table import Fact, Origin, Table
+from fastglpso._core.auto.policy.table import Fact, Origin, Table
 
 
 class Traits(NamedTuple):
@@ -420,9 +420,9 @@ def _rules(traits: Traits, without: list[str]) -> dict[str, float]:
         # How far a row's clock may be ahead of that of CMA-ES, for it to start a spare search.
         "lookahead": (inf if traits.open_ended else 0.3 * traits.budget) if in_step else 0.0,
         # Whether an asynchronous CMA-ES takes the workers that all else leaves idle.
-        "standby": traits.width > 0 and traits.reals == n and not (
-            traits.polish or "standby" in without
-        ),
+        "standby": traits.width > 0
+        and traits.reals == n
+        and not (traits.polish or "standby" in without),
         # Of basin hopping, as a share of the usual difference between neighbouring minima.
         "temperature": 0.15,
         # With integers or choices. Evaluations in all, up to which and from which they are so:

@@ -2,8 +2,8 @@
 
 from libc.math cimport INFINITY
 
-from fastglpso._core.auto.status cimport Status
-from fastglpso._core.auto.table cimport EVOLUTION, Fact, Reason, Row
+from fastglpso._core.auto.policy.status cimport Status
+from fastglpso._core.auto.policy.table cimport EVOLUTION, Fact, Reason, Row
 
 
 cdef inline int next_row(Status status) noexcept nogil:

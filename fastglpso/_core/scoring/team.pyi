@@ -1,4 +1,4 @@
-from fastglpso._core.scorer import CompiledScorer
+from fastglpso._core.scoring.scorer import CompiledScorer
 from fastglpso.objective import Objective
 
 class TeamScorer(CompiledScorer):

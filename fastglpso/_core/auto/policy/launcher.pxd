@@ -7,12 +7,12 @@ from fastglpso._core.auto.discrete.iterated cimport Iterated
 from fastglpso._core.auto.explore.coordinate_search cimport CoordinateSearch
 from fastglpso._core.auto.explore.evolution cimport Evolution
 from fastglpso._core.auto.explore.sample cimport Sample
-from fastglpso._core.auto.mixed cimport MixedSpace
-from fastglpso._core.auto.origins cimport Origins
 from fastglpso._core.auto.plan cimport Plan
+from fastglpso._core.auto.policy.mixed cimport MixedSpace
+from fastglpso._core.auto.policy.origins cimport Origins
+from fastglpso._core.auto.policy.status cimport Status
+from fastglpso._core.auto.policy.table cimport MOST_ROWS, Row, Table
 from fastglpso._core.auto.search cimport LocalSearch, Search
-from fastglpso._core.auto.status cimport Status
-from fastglpso._core.auto.table cimport MOST_ROWS, Row, Table
 from fastglpso._core.score cimport Score
 
 

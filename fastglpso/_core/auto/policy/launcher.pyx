@@ -6,7 +6,7 @@ from fastglpso._core.auto.least_squares.restarts cimport Restarts
 from fastglpso._core.auto.local.sqp cimport Sqp
 from fastglpso._core.auto.optima cimport Optima
 from fastglpso._core.auto.plan cimport Shape
-from fastglpso._core.auto.table cimport (
+from fastglpso._core.auto.policy.table cimport (
     BAYESIAN, CMAES, COORDINATES, EVOLUTION, LOCAL, SAMPLING, Fact, Origin,
 )
 from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, OFFSETS, RELATIVE, WHERE_TINY

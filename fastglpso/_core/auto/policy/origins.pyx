@@ -7,7 +7,7 @@ accepts a worse one by the rule of Metropolis, so it can leave a funnel that the
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from fastglpso._core.auto.table cimport Fact, Origin
+from fastglpso._core.auto.policy.table cimport Fact, Origin
 from fastglpso._core.auto.transform cimport LINEAR, MAGNITUDES, RELATIVE
 from fastglpso._core.elementary cimport portable_exp
 from fastglpso._core.linear_algebra cimport clip, copy, is_finite

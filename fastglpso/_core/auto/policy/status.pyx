@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 
 from fastglpso._core.auto.optima cimport BETTER, SAME
+from fastglpso._core.auto.policy.table cimport CMAES, EVOLUTION, LOCAL, Fact, Origin
 from fastglpso._core.auto.search cimport BEHIND, CONVERGED, CUT, STALLED
-from fastglpso._core.auto.table cimport CMAES, EVOLUTION, LOCAL, Fact, Origin
 from fastglpso._core.linear_algebra cimport clip
 from fastglpso._core.score cimport better
 

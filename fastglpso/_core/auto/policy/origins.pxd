@@ -3,10 +3,10 @@
 cimport cython
 
 from fastglpso._core.arena cimport Arena
-from fastglpso._core.auto.mixed cimport MixedSpace
+from fastglpso._core.auto.policy.mixed cimport MixedSpace
+from fastglpso._core.auto.policy.status cimport Status
 from fastglpso._core.auto.problem cimport Problem
 from fastglpso._core.auto.search cimport Search
-from fastglpso._core.auto.status cimport Status
 from fastglpso._core.score cimport Score
 
 

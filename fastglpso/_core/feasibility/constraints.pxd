@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int32_t
 
-from fastglpso._core.scorer cimport Batch
+from fastglpso._core.scoring.scorer cimport Batch
 
 
 cdef struct Violation:

@@ -2,10 +2,10 @@
 
 cimport cython
 
-from fastglpso._core.auto.launcher cimport Launcher
 from fastglpso._core.auto.least_squares.restarts cimport Restarts
+from fastglpso._core.auto.policy.launcher cimport Launcher
+from fastglpso._core.auto.policy.table cimport Row
 from fastglpso._core.auto.search cimport Search
-from fastglpso._core.auto.table cimport Row
 
 
 @cython.final

@@ -4,9 +4,9 @@ cimport cython
 
 from fastglpso._core.arena cimport Arena
 from fastglpso._core.auto.optima cimport Optima
+from fastglpso._core.auto.policy.table cimport Row, Rules, Table
 from fastglpso._core.auto.problem cimport Problem
 from fastglpso._core.auto.search cimport Search
-from fastglpso._core.auto.table cimport Row, Rules, Table
 from fastglpso._core.score cimport Score
 
 

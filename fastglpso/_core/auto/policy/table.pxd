@@ -1,4 +1,4 @@
-# The policy in compiled form. policy.py writes it, and says what each column means.
+# The policy in compiled form. rows.py writes it, and says what each column means.
 
 cimport cython
 

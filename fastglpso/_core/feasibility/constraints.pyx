@@ -5,7 +5,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
-from fastglpso._core.scorer cimport count_scored, mark_unscored, part, to_array
+from fastglpso._core.scoring.scorer cimport count_scored, mark_unscored, part, to_array
 from fastglpso.objective cimport Objective
 
 import numpy as np

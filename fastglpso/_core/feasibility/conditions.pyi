@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from fastglpso._core.projection import Projection
+from fastglpso._core.feasibility.projection import Projection
 
 class Conditions:
     def __init__(

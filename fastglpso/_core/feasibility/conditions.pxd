@@ -3,7 +3,7 @@
 
 from libc.stdint cimport int32_t
 
-from fastglpso._core.projection cimport Projection
+from fastglpso._core.feasibility.projection cimport Projection
 
 
 cdef class Conditions:

@@ -1,0 +1,1 @@
+"""Which search runs when: a table, and the code that follows it."""

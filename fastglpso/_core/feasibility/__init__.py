@@ -1,0 +1,1 @@
+"""Measuring constraints, and projecting onto the linear equalities."""
