@@ -115,7 +115,8 @@ class Analysis:
             """Whether an error of this share of the model's terms explains `fun`."""
             sizes = np.abs(x) + np.minimum(np.abs(point), model.sizes(x))
             error = jacobian.noise + share * slopes @ sizes[model.varied]
-            is_exact = norm <= error  # the data lie on the curve, so the sums are only rounding
+            # Whether the data lie on the curve, so that the sums are only rounding.
+            is_exact = norm <= jacobian.noise + 2 * share * slopes @ np.abs(x)[model.varied]
             return math.sqrt(fun) <= norm + (error if is_exact else min(error, _WORST * norm))
 
         def equal_fit(point: Floats, refit: bool) -> Equal | None:
