@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 class Experiment(NamedTuple):
     about: str
-    parts: Sequence[str]  # rows of policy.py's table, searches or rules, as `_without` takes them
+    parts: Sequence[str]  # rows of rows.py's table, searches or rules, as `_without` takes them
     score: Callable  # of an outcome, given that of the whole method with the same seed
     run: Callable  # from a problem, a seed and the options to an Outcome
     problems: Callable

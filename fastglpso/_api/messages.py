@@ -194,8 +194,8 @@ def _idle_workers(run: Run, findings: dict[str, Any]) -> str:
     if per_batch >= _BUSY * run.workers or run.settings.swarm_size:
         return ""
     return (
-        f"Most of the {run.workers} workers were idle, since the search took {per_batch:.1f} points "
-        "at a time. asynchronous=True keeps them all busy, at the cost of more evaluations."
+        f"Most of the {run.workers} workers were idle, since the search took {per_batch:.1f} "
+        "points at a time. asynchronous=True keeps them all busy, for more evaluations."
     )
 
 

@@ -150,7 +150,7 @@ def _stable_of_first(old: State, space: Space, projection: Projection | None) ->
 
 
 def _stable_of_second(whole: State, header: dict[str, Any], dim: int) -> State:
-    """A pending batch lay in the scheduler's points or, if it needed no copy, in a search's rows."""
+    """A pending batch lay in the scheduler's points or, uncopied, in a search's rows."""
     old = _under(_POLISH, whole) if header["polish"] else whole
     stride, count = len(old["terrain.best"]), old["elite.count"]
     rows = old["auto.points"].reshape(-1, stride)

@@ -113,6 +113,8 @@ cdef class Cmaes(Gaussian):
         self.level = (self.level + 1) * self.is_level(scores, tol)
         self.behind = (self.behind + 1) * (
             median.violation == rival.violation == 0.0
+            # A polish first falls far behind in a narrow valley, until it has learnt its shape.
+            and not (self.polishes and self.problem.open_ended)
             and HOPELESS * n * (median.value - best) < best - rival.value
         )
         if self.level >= IN_A_ROW or radius < LEAST_RADIUS:
