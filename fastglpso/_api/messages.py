@@ -203,7 +203,7 @@ def _name(space: Space, d: int) -> str:
     return f"x[{d}]" if space.names is None else space.names[d]
 
 
-def _list(space: Space, marked: np.ndarray) -> str:
+def _list(space: Space, marked: Any) -> str:
     names = [_name(space, d) for d in np.flatnonzero(marked)[: _MOST_NAMED + 1]]
     if len(names) > _MOST_NAMED:
         names[-1] = f"{marked.sum() - _MOST_NAMED:,} more"

@@ -7,6 +7,7 @@ class Ledger:
     nfail: int
     refused: int
     nit: int
+    proposed: int
     generation_over: bool
     fun: float
     maxcv: float

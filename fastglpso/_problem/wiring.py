@@ -81,7 +81,8 @@ def followed(
     window = Window.around(first, space)
     free = space.free if len(space.free) else np.zeros(1, np.intp)
     linear = constraints.linear or _NO_ROWS
-    blocks, items, measures = [linear], [], []
+    blocks, measures = [linear], []
+    items: list[Nonlinear] = []
     limits = [_limits(linear, _typical_sizes(linear, window))]
     for item in constraints.nonlinear:
         measure = make_measure(item, space, constraints.vectorized, first)

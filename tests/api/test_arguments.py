@@ -174,9 +174,8 @@ def test_result_reads_prints_and_pickles():
     result = optimize(bowl, BOX, seed=0, maxfev=100, history=True)
     assert result["x"] is result.x and "population" in dir(result)
     printed = dict(line.strip().split(": ", 1) for line in repr(result).splitlines())
-    assert list(printed) == [
-        name for name in result if name not in ("params", "nfail", "fun_error")
-    ]
+    unused = ("params", "nfail", "fun_error", "outputs", "at_bound", "evaluations")
+    assert list(printed) == [name for name in result if name not in unused]
     assert printed["nfev"] == "100" and float(printed["fun"]) == result.fun
     for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
         assert type(twin) is fastglpso.Result
@@ -187,8 +186,9 @@ def test_result_reads_prints_and_pickles():
 
 def test_the_public_surface():
     assert [name for name in dir(fastglpso) if not name.startswith("_")] == [
-        *("Choice", "Command", "Integer", "Native", "Objective", "Optimizer", "Real", "Result"),
-        *("benchmarks", "compat", "instruction_set", "optimize", "optimize_many", "plot", "study"),
+        *("Choice", "Command", "Differentiable", "FitResult", "Front", "Integer", "Native"),
+        *("Objective", "Optimizer", "Real", "Residuals", "Result", "benchmarks", "compat", "fit"),
+        *("fit_many", "instruction_set", "optimize", "optimize_many", "pareto", "plot", "study"),
     ]
 
 

@@ -204,9 +204,8 @@ cdef class Problem:
     cdef bint has_run_away(self) noexcept nogil:
         """A value that levels off is a wrong fit, such as a peak of endless width."""
         cdef double value = self.best_score[0].value
-        return self.unbounded and value < 0.0 and self.near_value - value > -STILL_FALLING * value and (
-            self.farthest() > 0.5 * HORIZON
-        )
+        cdef bint falls = value < 0.0 and self.near_value - value > STILL_FALLING * -value
+        return self.unbounded and falls and self.farthest() > 0.5 * HORIZON
 
     cdef double distance(self, const double* a, const double* b) noexcept nogil:
         cdef double found = 0.0, width, size
@@ -285,4 +284,6 @@ cdef class Problem:
     cdef object near_miss(self):
         cdef Score best = self.best_score[0]
         cdef double least = max(MUCH * fabs(best.value), NOTICEABLE * self.value_spread)
-        return self.missed_value if not best.violation and best.value - self.missed_value > least else None
+        if best.violation or not best.value - self.missed_value > least:
+            return None
+        return self.missed_value

@@ -441,7 +441,9 @@ cdef class Auto(Method):
         if k < 0:
             self.plan.adopt(point, score, measured)
         else:
-            self.deliver_to(<Search>self.plan.searches[k], ticket & 0xFFFFFF, point, score, measured)
+            self.deliver_to(
+                <Search>self.plan.searches[k], ticket & 0xFFFFFF, point, score, measured
+            )
 
     cdef void deliver_to(
         self, Search search, Py_ssize_t i, const double* point, Score score, const double* measured

@@ -45,8 +45,8 @@ cdef class Method:
 
     # Allocate the state. `plan` is the budget at the start of the run.
     cdef int prepare(self, Arena arena, int size, dict options, const Progress* plan) except -1
-    # Derive what depends on the seed or on the values of x0. `prepare` calls it, and so does whoever
-    # rewinds the state for another run.
+    # Derive what depends on the seed or on the values of x0. `prepare` calls it, and so does
+    # whoever rewinds the state for another run.
     cdef void begin(self) noexcept nogil
     # Make the next batch and return its size, at least 1.
     cdef int propose(self, const Progress* progress) noexcept nogil

@@ -28,8 +28,8 @@ cdef double log_of_one_plus(double z) noexcept nogil:
 cdef double arctangent(double z) noexcept nogil:
     """Of z >= 0, with the same bits everywhere: halve the angle thrice, and sum the series."""
     cdef double total = 0.0
-    cdef int k
-    for k in range(3):
+    cdef int _, k
+    for _ in range(3):
         z /= 1.0 + sqrt(1.0 + z * z)
     for k in range(23, 0, -2):
         total = 1.0 / k - z * z * total

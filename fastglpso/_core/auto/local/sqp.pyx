@@ -88,7 +88,8 @@ cdef class Sqp(LocalSearch):
         self.next = self.gradient + 5 * n
         return arena.keep(name, self, {"phase": PHASES - 1, "cursor": n} | dict.fromkeys((
             "size", "fresh", "has_step", "precise", "supplied", "noise_measured", "renewed",
-            "softened", "retries", "coupled", "narrow", "noise", "iterations", "attempts", "gain", "predicted",
+            "softened", "retries", "coupled", "narrow", "noise", "iterations", "attempts", "gain",
+            "predicted",
         )))
 
     cdef double value(self) noexcept nogil:

@@ -20,6 +20,7 @@ cdef class Portfolio(Launcher):
 
     # Steps
     cdef const Row* row_of(self, Search search) noexcept nogil
+    cdef bint may_be_noisy(self, Search search) noexcept nogil
     cdef void review_fit(self, Restarts search) noexcept nogil
     cdef bint is_sample(self, Search search) noexcept nogil
     cdef int holder_of_best(self) noexcept nogil

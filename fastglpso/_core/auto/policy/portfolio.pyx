@@ -1,4 +1,4 @@
-"""Following the policy: from one turn to the next, with spare searches beside the one that leads."""
+"""Following the table from turn to turn, with spare searches beside the one that leads."""
 
 cimport cython
 from libc.math cimport INFINITY
@@ -102,10 +102,10 @@ cdef class Portfolio(Launcher):
         return self.start_row(chosen, lane)
 
     cdef bint may_add_spare(self, int k) noexcept nogil:
-        """One lane stays free for the next lead. No start begins that the run would not wait for."""
+        """One lane stays free for the next lead. No start begins that the run would not need."""
         cdef int large = self.status.large, count
-        cdef bint leads = self.row_of(<Search>self.searches[self.lead]).pool == self.table.rows[k].pool
-        if self.idle_lane(k, not leads) < 0 or not self.status.is_open(k):
+        cdef int pool = self.row_of(<Search>self.searches[self.lead]).pool
+        if self.idle_lane(k, pool != self.table.rows[k].pool) < 0 or not self.status.is_open(k):
             return False
         if self.table.rules.in_step and self.status.facts & Fact.HURRIED:
             return False
@@ -146,15 +146,20 @@ cdef class Portfolio(Launcher):
                 self.origins.offer_to_walker(search.found, search.found_score[0])
             self.status.review(search, row)
             self.sample.claim(search.found)
-            self.echo.suspected |= self.problem.precision.is_rough()
-            # With many points under way, noise may show only in a search's own error.
-            if row.family == LOCAL and self.problem.width > 1.0:
-                self.echo.suspected |= search.error > 1e-6 * self.problem.value_spread > 0.0
+            self.echo.suspected |= row.family == LOCAL and self.may_be_noisy(search)
             if self.table.rules.fits and row.family == LOCAL:
                 self.review_fit(<Restarts>search)
         self.status.left = self.problem.left / self.problem.dim
         self.status.observe()
         self.reason = reason_to_stop(self.status)
+
+    cdef bint may_be_noisy(self, Search search) noexcept nogil:
+        """Noise shows as roughness, as ever new optima or, with many points out, as an error."""
+        if self.problem.precision.is_rough():
+            return True
+        if self.optima.distinct > 2.0 and self.status.budget > 100.0 and not self.table.rules.fits:
+            return self.mixed is None
+        return self.problem.width > 1.0 and search.error > 1e-6 * self.problem.value_spread > 0.0
 
     cdef void review_fit(self, Restarts search) noexcept nogil:
         cdef bint settled = search.is_settled(self.status.totals.spent * self.problem.dim)

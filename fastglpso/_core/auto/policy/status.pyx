@@ -97,8 +97,8 @@ cdef class Status:
             facts |= Fact.TIME_TO_POLISH
         if (totals.spent + self.left) * self.problem.dim <= self.rules.expensive_budget:
             facts |= Fact.EXPENSIVE | (Fact.EXPLORING if self.is_exploring() else 0)
-        elif not self.problem.open_ended and self.rules.cheap_budget <= evaluations < UNKNOWN_BUDGET:
-            facts |= Fact.CHEAP
+        elif self.rules.cheap_budget <= evaluations < UNKNOWN_BUDGET:
+            facts |= 0 if self.problem.open_ended else Fact.CHEAP
         return facts
 
     cdef bint is_exploring(self) noexcept nogil:
@@ -130,7 +130,8 @@ cdef class Status:
 
     cdef bint is_owed(self, int k) noexcept nogil:
         cdef const Row* row = self.rows + k
-        return self.is_open(k) and (row.checks > 0 or self.clocks[row.clock].turns < row.first_turns)
+        cdef bint has_begun = self.clocks[row.clock].turns >= row.first_turns
+        return self.is_open(k) and (row.checks > 0 or not has_begun)
 
     # A turn that has ended
 
@@ -212,10 +213,10 @@ cdef class Status:
             self.set(Fact.ROUGH, not final and search.ending != BEHIND)
         elif row.needs & Fact.ROUGH or (verdict == SAME and is_local and final):
             self.set(Fact.ROUGH, False)
-        elif is_local and search.ending == STALLED and not (search.flat or self.totals.polish_turns):
+        elif is_local and search.ending == STALLED and not self.totals.polish_turns:
             # Where one descent stalls at a kink, the best one may have taken a kink for its end.
             if self.problem.distance(search.found, self.optima.point) < SAME_VALLEY:
-                self.set(Fact.ROUGH, True)
+                self.lasting |= 0 if search.flat else Fact.ROUGH
 
     cdef bint is_final(self, Search search) noexcept nogil:
         """SQP can take a kink for the optimum. Where there is budget to spare, CMA-ES checks."""
