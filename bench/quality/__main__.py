@@ -59,7 +59,7 @@ def parse(argv):
     add("--outputs", type=listed, help=f"of {', '.join(OUTPUTS)}")
     add("--method", type=listed, help="ours, such as auto,glpsoi (default: auto and its drop-ins)")
     add("--options", type=json.loads, metavar="JSON", help="our method's options")
-    add("--without", metavar="PARTS", help="switch these parts of auto off, such as sqp,model")
+    add("--without", metavar="PARTS", help="switch these parts of auto off, such as SQP,hops")
     add("--peers", type=listed, help=f"of {', '.join(PEERS)}; or none")
     add("--beside", type=listed, default=[], metavar="NAMES", help="also show runs of --save-as")
     add("--per-function", action="store_true", help="also print each function's figures")

@@ -22,7 +22,7 @@ def test_any_order_gives_the_same_bits(method, guarded, tmp_path):
         points, before = optimizer.ask(), optimizer.result.nfev
         some = rng.permutation(len(points))[: 1 + 2 * len(points) // 3]
         for index in [*some, some[0]]:
-            optimizer._run.engine.report(index, terraces(points[index]))
+            optimizer._run.engine.report_value(index, terraces(points[index]))
         assert optimizer.result.nfev == before + len(some)
         optimizer.save(tmp_path / "run")
         optimizer = Optimizer.load(tmp_path / "run")

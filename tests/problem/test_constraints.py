@@ -82,7 +82,7 @@ def test_weights_sum_to_one(method, as_function):
     assert result.fun == pytest.approx(best, rel=1e-2)
 
 
-@pytest.mark.parametrize(("without", "share"), [("sqp", 0.95), ("", 0.9)])
+@pytest.mark.parametrize(("without", "share"), [("SQP", 0.95), ("", 0.9)])
 def test_several_linear_equalities_with_a_redundant_one_and_an_integer(without, share):
     matrix, targets = np.array([[1, 1, 1, 1], [1, -2, 0, 0], [2, -1, 1, 1]]), [4, 0.5, 4.5]
     fun = Recorder(bowl)

@@ -98,7 +98,9 @@ def test_a_kill_repeats_only_the_evaluations_under_way(tmp_path, method, workers
             child.kill()
     calls = [(tmp_path / f"call{number}").read_text() for number in range(5 + workers)]
     assert result.nfev == 60 and len(points) == 1 + 55
-    assert set(points[1:]) & set(calls) == set(calls[5:])
+    repeated = set(points[1:]) & set(calls)
+    # A point that went out after the last save need not come again: its turn may have passed.
+    assert repeated == set(calls[5:]) or (asynchronous and set() < repeated < set(calls[5:]))
     if not asynchronous:
         assert_same(result, optimize(ridges, BOX, **keywords))
 

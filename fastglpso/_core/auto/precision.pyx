@@ -44,6 +44,13 @@ cdef int count_digits(double size) noexcept nogil:
     return digits
 
 
+cdef bint has_few_bits(double size) noexcept nogil:
+    """As what is left of a difference of doubles has. It fits single precision by chance."""
+    cdef int twos
+    cdef double scaled = frexp(size, &twos) * 4096.0
+    return scaled == floor(scaled)
+
+
 @cython.final
 cdef class Precision:
     cdef int attach(self, Arena arena, int measured) except -1:
@@ -67,6 +74,8 @@ cdef class Precision:
             return False
         if TINY < size < HUGE and value != evidence.last:
             digits = count_digits(size)
+            if digits > MOST_DIGITS and has_few_bits(size):
+                return True
             place = power_of_ten(decade_of(size) + 1 - digits)
             evidence.place = min(evidence.place, place) if evidence.values else place
             evidence.digits = max(evidence.digits, digits)

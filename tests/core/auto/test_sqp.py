@@ -132,3 +132,12 @@ def test_amplitudes_that_were_guessed_far_too_large(height):
         return result.fun <= squares(truth)
 
     assert sum(map(solved, seeds(10))) >= 8
+
+
+def test_it_ends_on_a_floor_as_flat_as_a_quartic():
+    def evaluations(seed):
+        x0 = np.random.default_rng(seed).uniform(-2, 2, 2)
+        fun, options = (lambda x: 1 + np.sum((x - 0.5) ** 4)), {"starts": 1}
+        return optimize(fun, [(-2, 2)] * 2, x0=x0, options=options, maxfev=3000).nfev
+
+    assert max(map(evaluations, seeds(20))) < 600

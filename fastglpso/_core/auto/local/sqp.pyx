@@ -311,9 +311,10 @@ cdef class Sqp(LocalSearch):
         cdef int n = self.n, k
         if self.supplied:
             copy(slopes, self.user.at_base, n)
-        elif self.fresh and not self.renewed and (
+        elif self.fresh and not (self.renewed or self.retries) and self.is_inexact() and (
             largest(self.differences.steps, n) < 0.1 * self.first_probe()
         ):
+            self.retries += 1.0  # only once, since failed points shorten the steps too
             self.probe()  # these values were the first to show how few digits there are
             return
         if self.fresh and not self.renew_matrix():
@@ -629,7 +630,7 @@ cdef class Sqp(LocalSearch):
         ))
         self.retries += self.softened
         if self.retries > MOST_RETRIES:  # on a floor as flat as a quartic's, B never settles
-            self.softened, self.coupled = False, True
+            self.softened, self.coupled, surprised = False, True, False
         if surprised and not (self.renewed or self.needs_differences()):  # a new B costs nothing
             self.fresh = self.renewed = True
             self.probe()

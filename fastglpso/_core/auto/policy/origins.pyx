@@ -35,10 +35,11 @@ cdef int twin(Problem problem, int d, int part) noexcept nogil:
 cdef int count_parts(Problem problem) noexcept nogil:
     cdef int parts = 0, roles = 0, d
     for d in range(problem.dim if problem.dim <= MOST_IN_PARTS and not problem.any_open else 0):
-        roles += twin(problem, d, 1) == d
         while twin(problem, d, parts) >= 0:
             parts += 1
-    return parts if roles > 1 else 0
+    for d in range(problem.dim if parts > 1 else 0):
+        roles += twin(problem, d, parts - 1) == d
+    return parts if roles > 1 and not problem.constraints else 0
 
 
 # A step grows when it falls back, and else shrinks, so that about one in five falls back.

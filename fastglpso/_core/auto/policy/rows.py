@@ -344,7 +344,7 @@ def _rows(traits: Traits) -> list[Row]:
         local(
             "each part redrawn",
             Origin.REDRAWN_PART,
-            applies=real and explores and traits.parts > 0 and traits.open_ended,
+            applies=real and explores and traits.parts > 2 and traits.open_ended,
             unless=Fact.AGREED,
             checks=traits.parts**2,
         ),
@@ -391,6 +391,7 @@ def _is_in_step(traits: Traits) -> bool:
     n = traits.variables
     allowed = traits.starts > 1 and not (traits.width or traits.polish or traits.targeted)
     allowed &= not traits.residuals
+    allowed &= traits.open_ended or traits.budget <= EVOLUTION_BUDGET  # its batches are large
     return allowed and traits.reals == n <= MOST_IN_STEP and traits.budget >= IN_STEP_BUDGET * n
 
 

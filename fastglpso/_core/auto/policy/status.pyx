@@ -216,7 +216,7 @@ cdef class Status:
         elif is_local and search.ending == STALLED and not self.totals.polish_turns:
             # Where one descent stalls at a kink, the best one may have taken a kink for its end.
             if self.problem.distance(search.found, self.optima.point) < SAME_VALLEY:
-                self.lasting |= 0 if search.flat else Fact.ROUGH
+                self.lasting |= 0 if search.flat or self.problem.constraints else Fact.ROUGH
 
     cdef bint is_final(self, Search search) noexcept nogil:
         """SQP can take a kink for the optimum. Where there is budget to spare, CMA-ES checks."""
