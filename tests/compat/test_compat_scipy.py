@@ -126,7 +126,7 @@ def test_bad_sizes_are_named(keywords):
 @pytest.mark.parametrize("name", ["tol", "atol"])
 def test_a_looser_tolerance_stops_sooner(de, name):
     loose, tight = (
-        [de(dish, BOX, seed=seed, polish=False, **{"tol": 0, name: value}) for seed in range(9)]
+        [de(dish, BOX, seed=seed, polish=False, **{"tol": 0, name: value}) for seed in range(15)]
         for value in (0.1, 1e-10)
     )
     assert all(result.success for result in loose + tight)

@@ -90,7 +90,7 @@ cdef inline int judge_rivals(Status status) noexcept nogil:
     cdef double waited = status.totals.spent - status.totals.gained_at
     if status.totals.evolution_turns and evidence >= 2.0:
         return Reason.CONFIRMED
-    if status.facts & Fact.MANY_OPTIMA:
+    if status.facts & Fact.CLOSE_RIVALS and status.optima.novelty() > status.rules.most_novelty:
         return Reason.NONE
     if evidence >= status.rules.agreement and not status.optima.flat:
         return Reason.CONFIRMED

@@ -77,7 +77,7 @@ MOST_INTERPOLATED = 30  # variables, beyond which a quadratic model takes too lo
 MOST_MODELLED = 40  # variables, beyond which it learns too little from its hundred points
 # Local searches in step fill batches of eight. Each then goes slower, which only a run that has
 # the budget for several of them can afford: so much per variable, times the number of variables.
-LANES, IN_STEP_BUDGET, MOST_IN_STEP = 4, 80.0, 24
+LANES, IN_STEP_BUDGET, MOST_IN_STEP = 3, 80.0, 24
 
 
 def _local(traits: Traits, name: str, origin: int, **columns: object) -> Row:
@@ -345,6 +345,7 @@ def _rows(traits: Traits) -> list[Row]:
             "each part redrawn",
             Origin.REDRAWN_PART,
             applies=real and explores and traits.parts > 2 and traits.open_ended,
+            needs=Fact.CLOSE_RIVALS,
             unless=Fact.AGREED,
             checks=traits.parts**2,
         ),

@@ -66,8 +66,8 @@ cdef class Status:
                 facts |= Fact.UNRECORDED
         if self.problem.open_ended and self.refines and self.optima.are_one():
             facts |= 0 if self.rules.fits else Fact.AGREED  # a fit's residuals have a say too
-        if self.optima.novelty() > self.rules.most_novelty and not self.optima.stands_out():
-            facts |= Fact.MANY_OPTIMA
+        if not self.optima.stands_out():
+            facts |= Fact.CLOSE_RIVALS
         if self.optima.count and self.problem.is_tiny(best):
             facts |= Fact.TINY_BEST
         if self.optima.count and (self.optima.flat or self.problem.touches_bound(best)):

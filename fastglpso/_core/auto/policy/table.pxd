@@ -26,7 +26,7 @@ cpdef enum Fact:  # what may be true of a run between two turns; `Status.observe
     CHEAP = 1048576       # they are known to be many
     SETTLED = 2097152     # a fit has stood for as long as its residuals call for,
     ONLY_NOISE = 4194304  # which is no time if they leave nothing to explain
-    MANY_OPTIMA = 8388608  # most starts end in an optimum of their own
+    CLOSE_RIVALS = 8388608  # the best optimum is not far ahead, for how much the others differ
 
 cpdef enum Origin:  # where a turn starts
     SAMPLE            # a promising point of the even sample
