@@ -286,7 +286,7 @@ def _rows(traits: Traits) -> list[Row]:
             "offsets from x0",
             Origin.OFFSET_SAMPLE,
             applies=traits.open_guess and real and explores,
-            unless=Fact.AGREED,
+            needs=Fact.SUSPECT,
             due=2.0,
             first_turns=1,
             independent=True,
