@@ -140,7 +140,7 @@ def _can_store(result: Any, parts: Parts) -> bool:
 
     if not parts.derivatives:
         return is_array(result)
-    pair: Any = tuple(result) if isinstance(result, types.BaseTuple) else ()
+    pair: Any = result if isinstance(result, types.BaseTuple) else ()
     if len(pair) != 2 or not is_array(pair[1]):
         return False
     return isinstance(pair[0], _NUMBER) if parts.one_value else is_array(pair[0])
