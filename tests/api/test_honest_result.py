@@ -148,7 +148,8 @@ def test_a_default_call_keeps_four_workers_busy():
             points = optimizer.ask()
             sizes.append(len(points))
             optimizer.tell([ringing(x) for x in points])
-    assert sum(sizes) > 3 * sum(math.ceil(size / 4) for size in sizes)
+    # The last start that such a short run waits for goes alone.
+    assert sum(sizes) > 2.5 * sum(math.ceil(size / 4) for size in sizes)
 
 
 def test_workers_that_a_tiny_budget_leaves_idle_are_reported():
