@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import math
-import sys
-import warnings
 from collections.abc import Iterator, Mapping, Sized, ValuesView
 from itertools import islice
-from types import FrameType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastglpso._checks import MAX_VARIABLES, flag, real_array, show
+from fastglpso._checks import MAX_VARIABLES, flag, real_array, show, warn
 from fastglpso._problem.variables import Choice, Integer, Real
 
 if TYPE_CHECKING:
@@ -49,7 +46,7 @@ def read_bounds(bounds: Any, start_dim: int) -> Declared:
     pairs = real_array(bounds)
     if pairs is not None and pairs.ndim == 2 and pairs.shape[1] == 2:
         if len(pairs) == 2 and _looks_like_lows_then_highs(bounds, pairs.tolist()):
-            _warn(f"bounds={show(bounds)} fixes a variable, since {LAYOUTS}")
+            warn(f"bounds={show(bounds)} fixes a variable, since {LAYOUTS}")
         return Declared(pairs)
     if hasattr(bounds, "to_numpy"):  # a DataFrame would iterate over its column names
         bounds = bounds.to_numpy()
@@ -101,15 +98,6 @@ def _looks_like_lows_then_highs(bounds: Any, rows: list[list[float]]) -> bool:
         return False
     as_for_curve_fit = type(bounds) is tuple and type(bounds[0]) is not tuple
     return (a == b or c == d) if as_for_curve_fit else (a == b and c == d)
-
-
-def _warn(message: str) -> None:
-    """Warn at the first line outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith("fastglpso."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def _read_dict(bounds: Mapping[Any, Any]) -> Declared:

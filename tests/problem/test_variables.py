@@ -300,7 +300,8 @@ def test_a_checkpoint_goes_on_with_the_callers_own_objects(tmp_path):
 
 def test_a_result_prints_and_pickles_its_names():
     result = optimize(tune, SPACE, x0=START, maxfev=1)
-    assert [line.strip() for line in repr(result).splitlines() if " = " in line][:4] == [
+    lines = [line.strip() for line in repr(result).splitlines() if "optima:" not in line]
+    assert [line for line in lines if " = " in line] == [
         *("params: rate = 0.013", "layers = 2", "kernel = 7", "mix = 0.3")
     ]
     assert pickle.loads(pickle.dumps((result, SPACE)))[1] == SPACE

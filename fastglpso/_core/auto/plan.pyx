@@ -102,7 +102,7 @@ cdef class Plan:
             "no_minimum": self.has_no_minimum(),
             "minus_infinity": Plan.finished(self),
             "exhausted": self.exhausted(),
-            "repeated": (self.echo.first, self.echo.second) if self.echo.warning() else None,
+            "repeated": self.echo.differing_values(),
             "wrong_derivatives": self.problem.derivatives_wrong,
             "near_miss": self.problem.near_miss(),
         }

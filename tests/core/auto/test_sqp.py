@@ -59,7 +59,7 @@ def test_it_finds_the_lowest_point_of_a_valley_whose_floor_is_nearly_level():
     values = [
         optimize(squares, [(100, 9000), (1, 300), (0.2, 4)], seed=seed).fun for seed in seeds(10)
     ]
-    assert np.sum(np.array(values) < min(values) * (1 + 1e-6)) >= 8
+    assert np.sum(np.array(values) < min(values) * (1 + 1e-6)) >= 9
     assert min(values) < squares([2000, 40, 1.1])
 
 

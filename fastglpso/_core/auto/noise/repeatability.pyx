@@ -38,11 +38,9 @@ cdef class Repeatability(Search):
     cdef void accept(self) noexcept nogil:
         self.second, self.heard, self.ending = self.scores[0].value, True, CONVERGED
 
-    def warning(self):
+    def differing_values(self):
+        """The point's two values, or None if they agree."""
         cdef double gap = fabs(self.second - self.first)
-        if not (is_finite(gap) and gap > ROUNDING * fabs(self.first) + self.problem.atol):
-            return ""
-        return (
-            f"The objective looks noisy: one point gave {self.first:.7g} and then "
-            f"{self.second:.7g}, so fun is a lucky draw. Pass noisy=True."
-        )
+        if is_finite(gap) and gap > ROUNDING * fabs(self.first) + self.problem.atol:
+            return self.first, self.second
+        return None
